@@ -1,0 +1,215 @@
+//! The entry points for `build.rs` and for tests.
+
+use std::path::PathBuf;
+use std::time::Instant;
+use std::{env, fmt};
+
+use crate::cargo::BuildScript;
+use crate::common::environment::Environment;
+use crate::common::finding::{Fallible, Finding};
+use crate::common::{files, text};
+use crate::config::Config;
+use crate::gate::{self, Options, Run};
+use crate::output::diagnostics;
+use crate::report::Report;
+use crate::sources::{Content, Memory};
+
+/// Checks the shaders of the nearest `budgets.toml`, in this crate's folder or above it, and fails
+/// the build if one is over budget.
+///
+/// It is short for `Builder::new().enforce()`.
+pub fn enforce() {
+    Builder::new().enforce();
+}
+
+/// Like [`enforce`], but returns the report or the error instead of exiting.
+pub fn try_enforce() -> Result<Report, Error> {
+    Builder::new().try_enforce()
+}
+
+/// A check with a chosen config, chosen GPUs, or shaders that are not files.
+///
+/// ```no_run
+/// let generated = "#version 450\nlayout(local_size_x = 64) in;\nvoid main() {}";
+/// shader_budget::Builder::new()
+///     .config("gpu/budgets.toml")
+///     .source("generated/clear.comp", generated)
+///     .enforce();
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use = "a builder does nothing until `enforce` or `try_enforce`"]
+pub struct Builder {
+    config: Option<PathBuf>,
+    gpus: Vec<String>,
+    memory: Memory,
+    representations: bool,
+}
+
+impl Builder {
+    /// A builder that does what [`enforce`] does.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses this config. A relative path starts at the current folder, which under Cargo is the
+    /// crate's.
+    pub fn config(mut self, path: impl Into<PathBuf>) -> Self {
+        self.config = Some(path.into());
+        self
+    }
+
+    /// Measures on this GPU in place of the config's `gpus`. Call it again for more.
+    pub fn gpu(mut self, name: impl Into<String>) -> Self {
+        self.gpus.push(name.into());
+        self
+    }
+
+    /// Adds GLSL, HLSL or WGSL as if it were a file at `path`, relative to the config.
+    ///
+    /// It is measured whether or not `shaders` matches it, and its name gives its stage and
+    /// language as a file's would. Rules, `[pipelines]`, `#include` and the macros can all name it.
+    pub fn source(self, path: &str, text: impl Into<String>) -> Self {
+        let content = match text::decode(text.into().as_bytes()) {
+            Ok(text) => Content::Text(text),
+            Err(why) => Content::Broken(Box::new(Finding::error(
+                crate::Code::Compile,
+                format!("cannot read {path}: {why}"),
+            ))),
+        };
+        self.add(path, content)
+    }
+
+    /// Adds a SPIR-V module as if it were a file at `path`, as [`source`](Self::source) does.
+    pub fn spirv(self, path: &str, words: &[u32]) -> Self {
+        self.add(path, Content::Spirv(crate::spirv::to_bytes(words).into()))
+    }
+
+    fn add(mut self, path: &str, content: Content) -> Self {
+        self.memory.insert(path.replace('\\', "/").trim_start_matches("./").into(), content);
+        self
+    }
+
+    /// Whether to fill [`Measurement::representations`](crate::Measurement::representations) with
+    /// the drivers' IR and assembly. It is off by default, since drivers take longer with it.
+    pub fn representations(mut self, capture: bool) -> Self {
+        self.representations = capture;
+        self
+    }
+
+    /// Runs the check, and returns its report if it passes.
+    ///
+    /// If it fails, a build script prints the findings and exits.
+    ///
+    /// # Panics
+    ///
+    /// Anywhere else, such as in a test, a failure panics with the findings.
+    pub fn enforce(self) -> Report {
+        let script = BuildScript::detect();
+        // Cargo shows all that a failed script printed, and always runs it again: so instructions
+        // would only bury the findings.
+        let error = match self.run(script.as_ref(), false) {
+            Ok(report) => return report,
+            Err(error) => error,
+        };
+        let Some(script) = script else { panic!("\n{error}\n") };
+        let color = env::var("CARGO_TERM_COLOR").is_ok_and(|choice| choice == "always")
+            && env::var_os("NO_COLOR").is_none();
+        let telling: Vec<_> = error
+            .findings()
+            .iter()
+            .filter(|f| !matches!(f.code, crate::Code::New | crate::Code::Removed))
+            .cloned()
+            .collect();
+        eprintln!("{}", diagnostics::render(&telling, color));
+        if script.report_path().exists() {
+            eprintln!("\nThe JSON report is at {}", script.report_path().display());
+        }
+        std::process::exit(1)
+    }
+
+    /// Runs the check. A report that did not pass is an error, so `?` cannot let it through;
+    /// [`Error::report`] has it.
+    pub fn try_enforce(self) -> Result<Report, Error> {
+        self.run(BuildScript::detect().as_ref(), true)
+    }
+
+    fn run(self, script: Option<&BuildScript>, build_goes_on: bool) -> Result<Report, Error> {
+        let start = Instant::now();
+        let stopped =
+            |problems: crate::common::finding::Problems| Error(Box::new(Report::new(problems.0)));
+        let run = self.measure().map_err(stopped).inspect_err(|error| {
+            if let Some(script) = script {
+                drop(script.save_report(&error.0, None));
+                if build_goes_on {
+                    script.rerun_always();
+                }
+            }
+        })?;
+        if let Some(script) = script {
+            if run.report.passed || build_goes_on {
+                script.publish(&run).map_err(stopped)?;
+            }
+            script.save_report(&run.report, Some(run.timings(start))).map_err(stopped)?;
+        }
+        if run.report.passed { Ok(run.report) } else { Err(Error(Box::new(run.report))) }
+    }
+
+    fn measure(self) -> Fallible<Run> {
+        let start = || {
+            env::var_os("CARGO_MANIFEST_DIR")
+                .map_or_else(env::current_dir, |folder| Ok(folder.into()))
+        };
+        let (path, searched) = match self.config {
+            Some(path) => (path, None),
+            None => {
+                let start = start().map_err(|error| files::failure("find", ".".as_ref(), error))?;
+                (Config::find(&start)?, Some(start))
+            }
+        };
+        let options = Options {
+            gpus: self.gpus,
+            representations: self.representations,
+            ..Options::default()
+        };
+        let mut run =
+            gate::run(Config::load(&path)?, Environment::read()?, &self.memory, &options)?;
+        // A config that appears nearer to the crate would take this one's place.
+        let nearer = searched
+            .iter()
+            .flat_map(|start| start.ancestors())
+            .map(|folder| folder.join(crate::config::FILE_NAME));
+        run.inputs.files.extend(nearer.take_while(|candidate| *candidate != path));
+        Ok(run)
+    }
+}
+
+/// A check that failed, or that could not be run. It displays as its findings.
+pub struct Error(Box<Report>);
+
+impl Error {
+    /// Why it failed, with any warnings and notes.
+    pub fn findings(&self) -> &[Finding] {
+        &self.0.findings
+    }
+
+    /// The whole report. It has no measurements if the run stopped before the shaders, as it does
+    /// for a bad config.
+    pub fn report(&self) -> &Report {
+        &self.0
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The same as `Display`, since this is what `unwrap` and a `main` that returns it print.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\n{self}")
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,126 @@
+//! The files that `shader_stats!` and `shader_spirv!` read.
+//!
+//! Each is named by its content, so unchanged results leave every file as it was. The index is
+//! lines of tab-separated fields, because the macros parse it unoptimised and with no
+//! dependencies. `macros/impl/src/index.rs` reads it.
+//!
+//! ```text
+//! shader-budget-index  1
+//! gpu     NAME  DRIVER  VERSION  WHY-UNAVAILABLE
+//! shader  PIPELINE  STAGE  FILE  ENTRY  SPIRV-FILE  NAME=VALUE…
+//! stats   GPU  ORIGIN  SUBGROUP-SIZE  STATISTIC=VALUE…      of the shader above
+//! ```
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use super::BuildScript;
+use crate::common::digest::Digest;
+use crate::common::files;
+use crate::common::finding::Fallible;
+use crate::common::statistic::Stats;
+use crate::gate::Run;
+use crate::measure::measurement::{Measurement, Origin};
+
+/// Returns the index's path.
+pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
+    let folder = script.folder.join("macros");
+    let mut stale: BTreeSet<PathBuf> = files::list(&folder).into_iter().collect();
+    let mut saved = BTreeSet::new();
+    let mut save = |bytes: &[u8], extension: &str| -> Fallible<String> {
+        let name = format!("{}.{extension}", Digest::of(bytes));
+        let path = folder.join(&name);
+        let is_there = stale.remove(&path)
+            && path.metadata().is_ok_and(|file| file.len() == bytes.len() as u64);
+        if saved.insert(name.clone()) && !is_there {
+            script.write(&path, bytes)?;
+        }
+        Ok(name)
+    };
+
+    let mut index = String::from("shader-budget-index\t1\n");
+    let mut line = |fields: &mut dyn Iterator<Item = String>| {
+        for field in fields {
+            index += &if field.as_bytes().iter().any(u8::is_ascii_control) {
+                crate::common::text::one_line(&field)
+            } else {
+                field
+            };
+            index.push('\t');
+        }
+        index.pop();
+        index.push('\n');
+    };
+    for gpu in &run.report.gpus {
+        let texts = [&gpu.driver, &gpu.driver_version, &gpu.unavailable]
+            .map(|text| text.clone().unwrap_or_default());
+        line(&mut ["gpu".into(), gpu.name.clone()].into_iter().chain(texts));
+    }
+    let mut by_pipeline: BTreeMap<_, Vec<&Measurement>> = BTreeMap::new();
+    for measurement in &run.report.measurements {
+        by_pipeline
+            .entry((&measurement.pipeline, &measurement.variant))
+            .or_default()
+            .push(measurement);
+    }
+    let big_endian = std::env::var("CARGO_CFG_TARGET_ENDIAN").is_ok_and(|endian| endian == "big");
+    for pipeline in &run.pipelines {
+        let measurements =
+            by_pipeline.remove(&(&pipeline.name, &pipeline.job.variant)).unwrap_or_default();
+        for shader in &pipeline.shaders {
+            let mut spirv = shader.spirv().to_vec();
+            if spirv.starts_with(&spirv::MAGIC_NUMBER.to_be_bytes()) != big_endian {
+                spirv.chunks_mut(4).for_each(<[u8]>::reverse);
+            }
+            let fields = [
+                "shader",
+                &pipeline.name,
+                &shader.stage.to_string(),
+                &shader.file,
+                &shader.entry,
+                &save(&spirv, "spv")?,
+            ]
+            .map(String::from);
+            line(
+                &mut fields.into_iter().chain(
+                    pipeline.job.variant.iter().map(|(name, value)| format!("{name}={value}")),
+                ),
+            );
+            for gpu in &run.report.gpus {
+                let own = || {
+                    measurements
+                        .iter()
+                        .filter(|m| m.gpu == gpu.name && m.covers(shader.stage, &shader.file))
+                };
+                let (Some(first), Some(worst)) =
+                    (own().next(), own().map(|m| m.stats).reduce(Stats::worst))
+                else {
+                    continue;
+                };
+                // A constant must not depend on what happened to be in the cache.
+                let origin = if first.origin == Origin::Recorded {
+                    Origin::Recorded
+                } else {
+                    Origin::Measured
+                };
+                let size = first
+                    .subgroup_size
+                    .filter(|_| own().all(|m| m.subgroup_size == first.subgroup_size));
+                let fields = [
+                    "stats".into(),
+                    gpu.name.clone(),
+                    origin.to_string(),
+                    size.map_or(String::new(), |size| size.to_string()),
+                ];
+                line(
+                    &mut fields.into_iter().chain(
+                        worst.iter().map(|(statistic, value)| format!("{statistic}={value}")),
+                    ),
+                );
+            }
+        }
+    }
+    let path = folder.join(save(index.as_bytes(), "index")?);
+    stale.iter().for_each(|path| drop(std::fs::remove_file(path)));
+    Ok(path)
+}

@@ -1,0 +1,110 @@
+//! What a build script tells Cargo and leaves for the macros.
+
+mod index;
+mod watch;
+
+use std::env;
+use std::path::PathBuf;
+
+use crate::common::files::{self, Durability};
+use crate::common::finding::{Code, Fallible, Finding, Severity};
+use crate::gate::Run;
+use crate::output::diagnostics;
+use crate::sources::Inputs;
+
+/// More warnings than this would bury the rest of a build's output.
+const MAX_WARNINGS: usize = 30;
+
+pub(crate) struct BuildScript {
+    /// Our folder in `OUT_DIR`.
+    folder: PathBuf,
+}
+
+impl BuildScript {
+    /// Cargo also sets `OUT_DIR` for the tests of a package that has a build script, but not the others.
+    pub(crate) fn detect() -> Option<Self> {
+        ["HOST", "TARGET", "NUM_JOBS"].iter().try_for_each(|name| env::var_os(name).map(drop))?;
+        Some(Self { folder: PathBuf::from(env::var_os("OUT_DIR")?).join("shader-budget") })
+    }
+
+    pub(crate) fn report_path(&self) -> PathBuf {
+        self.folder.join("shader-budget-report.json")
+    }
+
+    fn write(&self, path: &std::path::Path, bytes: &[u8]) -> Fallible<()> {
+        let write = || files::replace(path, bytes, Durability::Rebuildable);
+        let written = write().or_else(|_| {
+            path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| write())
+        });
+        Ok(written.map_err(|error| files::failure("write", path, error))?)
+    }
+
+    /// Leaves the report for CI, and the time that the run took for the benchmark.
+    pub(crate) fn save_report(
+        &self,
+        report: &crate::Report,
+        timings: Option<String>,
+    ) -> Fallible<()> {
+        self.write(&self.report_path(), report.to_json().as_bytes())?;
+        timings.map_or(Ok(()), |timings| {
+            self.write(&self.folder.join("timings.json"), timings.as_bytes())
+        })
+    }
+
+    /// Hands a finished run to Cargo and to the macros.
+    pub(crate) fn publish(&self, run: &Run) -> Fallible<()> {
+        let index = index::write(self, run)?;
+        println!("cargo::rustc-env=SHADER_BUDGET_INDEX={}", index.display());
+        self.watch(&run.inputs);
+        self.warn(&run.report.findings);
+        Ok(())
+    }
+
+    /// For a run that stopped before it knew its inputs: Cargo reruns while a path is missing.
+    pub(crate) fn rerun_always(&self) {
+        println!("cargo::rerun-if-changed={}", self.folder.join("never-written").display());
+    }
+
+    fn watch(&self, inputs: &Inputs) {
+        for path in watch::paths(inputs, &self.folder.join("absent")) {
+            // A line break would start another instruction. Cargo then reruns every time, as it
+            // does for any path that it cannot find.
+            println!(
+                "cargo::rerun-if-changed={}",
+                path.to_string_lossy().replace(['\n', '\r'], " ")
+            );
+        }
+        for name in inputs.variables.iter().filter(|name| !name.contains(['\n', '\r'])) {
+            println!("cargo::rerun-if-env-changed={name}");
+        }
+    }
+
+    fn warn(&self, findings: &[Finding]) {
+        // These notes change what the numbers mean. The others are for `check` and the report.
+        let matters = |code| {
+            matches!(
+                code,
+                Code::DefaultGpu | Code::Recorded | Code::Unpaired | Code::Growth | Code::New
+            )
+        };
+        let groups = diagnostics::group(findings);
+        let shown: Vec<_> = groups
+            .iter()
+            .filter(|alike| {
+                alike.first.severity == Severity::Warning
+                    || !alike.first.is_error() && matters(alike.first.code)
+            })
+            .collect();
+        for alike in shown.iter().take(MAX_WARNINGS) {
+            diagnostics::render_one(alike, false)
+                .lines()
+                .for_each(|line| println!("cargo::warning={line}"));
+        }
+        if shown.len() > MAX_WARNINGS {
+            println!(
+                "cargo::warning=and {} more, which `cargo shader-budget check` shows",
+                shown.len() - MAX_WARNINGS
+            );
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! The vocabulary that every step shares. Nothing here imports from a step.
+
+pub(crate) mod digest;
+pub(crate) mod environment;
+pub(crate) mod files;
+pub(crate) mod finding;
+pub(crate) mod named;
+pub(crate) mod number;
+pub(crate) mod paths;
+pub(crate) mod stage;
+pub(crate) mod statistic;
+pub(crate) mod text;
+pub(crate) mod toml_reader;
+pub(crate) mod variant;

@@ -1,0 +1,82 @@
+//! Enums whose values users spell out, and suggestions for misspelt ones.
+
+/// An enum with one fixed spelling for each value.
+pub(crate) trait Named: Copy + 'static {
+    const ALL: &'static [Self];
+
+    fn name(self) -> &'static str;
+
+    /// Looks a value up, in any letter case.
+    fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|value| value.name().eq_ignore_ascii_case(name))
+    }
+
+    fn names() -> Vec<&'static str> {
+        Self::ALL.iter().map(|value| value.name()).collect()
+    }
+}
+
+/// Declares an enum that is displayed and serialized by the given names.
+macro_rules! named {
+    ($(#[$meta:meta])* $vis:vis enum $name:ident {
+        $($(#[$value_meta:meta])* $value:ident = $text:literal,)*
+    }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        $(#[$meta])*
+        $vis enum $name {
+            $($(#[$value_meta])* $value,)*
+        }
+
+        impl $crate::common::named::Named for $name {
+            const ALL: &'static [Self] = &[$(Self::$value),*];
+
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$value => $text,)*
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad($crate::common::named::Named::name(*self))
+            }
+        }
+
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+                to.serialize_str($crate::common::named::Named::name(*self))
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+                let name = String::deserialize(from)?;
+                $crate::common::named::Named::from_name(&name)
+                    .ok_or_else(|| serde::de::Error::unknown_variant(&name, &[$($text),*]))
+            }
+        }
+    };
+}
+pub(crate) use named;
+
+/// Advice for a word that is none of `known`: the closest one, or else what there is.
+pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: &[S]) -> String {
+    const MOST_LISTED: usize = 30;
+    let word = word.to_lowercase();
+    let closest = known
+        .iter()
+        .map(|name| (strsim::osa_distance(&word, &name.as_ref().to_lowercase()), name.as_ref()))
+        .filter(|(distance, name)| *distance <= name.len().div_ceil(3))
+        .min_by_key(|(distance, _)| *distance);
+    if let Some((_, name)) = closest {
+        return format!("did you mean `{name}`?");
+    }
+    let listed: Vec<_> =
+        known.iter().take(MOST_LISTED).map(|name| format!("`{}`", name.as_ref())).collect();
+    match known.len() {
+        0 => "there are none".into(),
+        ..=MOST_LISTED => format!("expected one of {}", listed.join(", ")),
+        all => format!("expected one of {} or {} more", listed.join(", "), all - MOST_LISTED),
+    }
+}

@@ -1,0 +1,84 @@
+//! Values as drivers report them.
+
+use std::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+/// A driver's value or a limit, in one of Vulkan's four formats. It is always finite.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Number {
+    /// A flag. Limits compare it as 0 or 1.
+    Bool(bool),
+    /// A whole number from zero up.
+    Unsigned(u64),
+    /// A whole number below zero.
+    Signed(i64),
+    /// A floating-point number.
+    Float(f64),
+}
+
+impl Number {
+    /// The value as limits compare it.
+    pub fn as_f64(self) -> f64 {
+        match self {
+            Self::Bool(value) => f64::from(u8::from(value)),
+            Self::Unsigned(value) => value as f64,
+            Self::Signed(value) => value as f64,
+            Self::Float(value) => value,
+        }
+    }
+
+    pub(crate) fn integer(value: i64) -> Self {
+        u64::try_from(value).map_or(Self::Signed(value), Self::Unsigned)
+    }
+
+    /// A computed value, rounded to what is worth showing.
+    pub(crate) fn rounded(value: f64) -> Self {
+        let value = (value * 1e6).round() / 1e6;
+        if value.fract() == 0.0 { Self::integer(value as i64) } else { Self::Float(value) }
+    }
+
+    pub(crate) fn count(value: u32) -> Self {
+        Self::Unsigned(value.into())
+    }
+}
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bool(value) => value.fmt(f),
+            Self::Unsigned(value) => value.fmt(f),
+            Self::Signed(value) => value.fmt(f),
+            Self::Float(value) => fmt::Debug::fmt(value, f),
+        }
+    }
+}
+
+// Not derived: an untagged enum formats an error for each variant that it tries, and a build
+// script reads thousands of these unoptimised.
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        struct Visitor;
+        impl de::Visitor<'_> for Visitor {
+            type Value = Number;
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a number or a boolean")
+            }
+            fn visit_bool<E>(self, value: bool) -> Result<Number, E> {
+                Ok(Number::Bool(value))
+            }
+            fn visit_u64<E>(self, value: u64) -> Result<Number, E> {
+                Ok(Number::Unsigned(value))
+            }
+            fn visit_i64<E>(self, value: i64) -> Result<Number, E> {
+                Ok(Number::integer(value))
+            }
+            fn visit_f64<E>(self, value: f64) -> Result<Number, E> {
+                Ok(Number::Float(value))
+            }
+        }
+        from.deserialize_any(Visitor)
+    }
+}

@@ -1,0 +1,132 @@
+//! WGSL through naga, with the options that wgpu's Vulkan backend uses.
+
+use std::error::Error;
+
+use naga::back::spv;
+use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::{DeclaredConstant, FrontEnd, Output, Request};
+use crate::common::finding::{Code, Excerpt, Fallible, Finding};
+use crate::common::named::suggest;
+use crate::common::stage::Stage;
+use crate::config::pipeline::VulkanVersion;
+
+pub(super) fn compile(request: &Request, text: &str) -> Output {
+    try_compile(request, text)
+        .unwrap_or_else(|problems| Output { errors: problems.0, ..Output::default() })
+}
+
+fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
+    let mut output = Output::default();
+    let FrontEnd::Naga { bounds_checks, loop_bounding, robust, overrides } = &request.options
+    else {
+        return Ok(output);
+    };
+    let located = |message: String, location: Option<naga::SourceLocation>| {
+        let line = location.and_then(|at| Excerpt::of_line(&request.path, text, at.line_number));
+        match line {
+            Some(line) => {
+                Finding::error(Code::Compile, format!("{}:{}: {message}", line.file, line.line))
+                    .at(line)
+            }
+            None => request.error(message),
+        }
+    };
+    let module = naga::front::wgsl::parse_str(text)
+        .map_err(|error| located(error.message().into(), error.location(text)))?;
+    let info = Validator::new(ValidationFlags::all(), Capabilities::all())
+        .validate(&module)
+        .map_err(|error| {
+            let innermost = error.spans().last().map(|(span, _)| span.location(text));
+            located(causes(error.as_inner()), innermost)
+        })?;
+
+    let mut values = naga::back::PipelineConstants::default();
+    for (_, declared) in module.overrides.iter() {
+        let keys = [declared.id.map(|id| id.to_string()), declared.name.clone()];
+        let value = keys.iter().flatten().find_map(|key| overrides.get(key));
+        // naga knows an override that has an id by that id alone.
+        values.extend(keys.into_iter().flatten().next().zip(value.map(|value| value.as_f64())));
+        output
+            .constants
+            .push(DeclaredConstant { name: declared.name.clone(), id: declared.id.map(u32::from) });
+    }
+
+    let policy =
+        |checked| if checked { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
+    let mut options = spv::Options {
+        lang_version: match request.vulkan {
+            VulkanVersion::V1_0 => (1, 0),
+            VulkanVersion::V1_1 => (1, 3),
+            VulkanVersion::V1_2 => (1, 5),
+            VulkanVersion::V1_3 | VulkanVersion::V1_4 => (1, 6),
+        },
+        flags: spv::WriterFlags::LABEL_VARYINGS | spv::WriterFlags::FORCE_POINT_SIZE,
+        bounds_check_policies: BoundsCheckPolicies {
+            index: policy(*bounds_checks),
+            buffer: policy(*bounds_checks && !robust),
+            image_load: policy(*bounds_checks && !robust),
+            binding_array: BoundsCheckPolicy::Unchecked,
+        },
+        zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::Native,
+        force_loop_bounding: *loop_bounding,
+        ..spv::Options::default()
+    };
+    if request.lines {
+        options.flags |= spv::WriterFlags::DEBUG;
+        let language = spv::SourceLanguage::WGSL;
+        options.debug_info =
+            Some(spv::DebugInfo { source_code: text, file_name: &request.path, language });
+    }
+
+    let wanted = |entry: &&naga::EntryPoint| {
+        request.entry.as_ref().is_none_or(|name| *name == entry.name)
+            && request.stage.is_none_or(|wanted| wanted == stage(entry.stage))
+    };
+    for entry in module.entry_points.iter().filter(wanted) {
+        let chosen = Some((entry.stage, entry.name.as_str()));
+        let (module, info) =
+            naga::back::pipeline_constants::process_overrides(&module, &info, chosen, &values)
+                .map_err(|error| {
+                    request
+                        .error(causes(&error))
+                        .with_help("`constants` in `[pipelines]` sets overrides")
+                })?;
+        let pipeline =
+            spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
+        let words = spv::write_vec(&module, &info, &options, Some(&pipeline))
+            .map_err(|error| request.error(causes(&error)))?;
+        output.modules.push(crate::spirv::to_bytes(&words));
+    }
+    if output.modules.is_empty() {
+        let names: Vec<_> = module.entry_points.iter().map(|entry| &entry.name).collect();
+        let stage = request.stage.map_or(String::new(), |stage| format!(" {stage}"));
+        let name = request.entry.as_ref().map_or(String::new(), |name| format!(" `{name}`"));
+        let help = suggest(request.entry.as_deref().unwrap_or_default(), &names);
+        return Err(request
+            .error(format!("it has no{stage} entry point{name}"))
+            .with_help(help)
+            .into());
+    }
+    Ok(output)
+}
+
+fn causes(error: &dyn Error) -> String {
+    let chain = std::iter::successors(Some(error), |&error| error.source());
+    chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}
+
+fn stage(stage: naga::ShaderStage) -> Stage {
+    match stage {
+        naga::ShaderStage::Vertex => Stage::Vertex,
+        naga::ShaderStage::Task => Stage::Task,
+        naga::ShaderStage::Mesh => Stage::Mesh,
+        naga::ShaderStage::Fragment => Stage::Fragment,
+        naga::ShaderStage::Compute => Stage::Compute,
+        naga::ShaderStage::RayGeneration => Stage::RayGeneration,
+        naga::ShaderStage::Miss => Stage::Miss,
+        naga::ShaderStage::AnyHit => Stage::AnyHit,
+        naga::ShaderStage::ClosestHit => Stage::ClosestHit,
+    }
+}

@@ -1,0 +1,120 @@
+//! Columns of text that fit a terminal.
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use super::Screen;
+use crate::common::text::one_line;
+
+const GAP: usize = 2;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Tone {
+    #[default]
+    Plain,
+    Bold,
+    Dim,
+    Good,
+    Close,
+    Bad,
+}
+
+impl Tone {
+    pub(crate) fn paint(self, text: &str, screen: Screen) -> String {
+        let code = match self {
+            _ if !screen.color || text.is_empty() => return text.into(),
+            Self::Plain => return text.into(),
+            Self::Bold => "1",
+            Self::Dim => "2",
+            Self::Good => "32",
+            Self::Close => "33",
+            Self::Bad => "1;31",
+        };
+        format!("\x1b[{code}m{text}\x1b[0m")
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Cell {
+    text: String,
+    tone: Tone,
+    right: bool,
+}
+
+impl Cell {
+    pub(crate) fn left(text: impl AsRef<str>) -> Self {
+        Self { text: one_line(text.as_ref()), ..Self::default() }
+    }
+
+    pub(crate) fn right(text: impl AsRef<str>) -> Self {
+        Self { right: true, ..Self::left(text) }
+    }
+
+    pub(crate) fn tone(self, tone: Tone) -> Self {
+        Self { tone, ..self }
+    }
+}
+
+/// The width of each column.
+pub(super) fn widths(rows: &[Vec<Cell>]) -> Vec<usize> {
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    (0..columns)
+        .map(|column| {
+            rows.iter()
+                .filter_map(|row| row.get(column))
+                .map(|cell| cell.text.width())
+                .max()
+                .unwrap_or(0)
+        })
+        .collect()
+}
+
+pub(super) fn total(widths: &[usize]) -> usize {
+    widths.iter().map(|width| width + GAP).sum::<usize>().saturating_sub(GAP)
+}
+
+/// `text` in at most `width` columns. A path keeps its end, and other text its start.
+pub(super) fn shorten(text: &str, width: usize, keep_end: bool) -> String {
+    if text.width() <= width {
+        return text.into();
+    }
+    let mut used = 1;
+    let fits = |c: &char| {
+        used += c.width().unwrap_or(0);
+        used <= width
+    };
+    if keep_end {
+        let kept: Vec<char> = text.chars().rev().take_while(fits).collect();
+        ['…'].into_iter().chain(kept.into_iter().rev()).collect()
+    } else {
+        text.chars().take_while(fits).chain(['…']).collect()
+    }
+}
+
+/// Lays out `rows`. If they are too wide, the widest columns give way, down to a few characters.
+pub(crate) fn render(rows: &[Vec<Cell>], screen: Screen) -> String {
+    let mut widths = widths(rows);
+    widths.iter_mut().for_each(|width| *width = screen.width.min(*width));
+    while total(&widths) > screen.width
+        && let Some(widest) = widths.iter_mut().filter(|width| **width > 8).max()
+    {
+        *widest -= 1;
+    }
+    let line = |row: &Vec<Cell>| {
+        let cell = |(column, (cell, &width)): (usize, (&Cell, &usize))| {
+            let text = shorten(&cell.text, width, column == 0);
+            let (padding, text) =
+                (" ".repeat(width.saturating_sub(text.width())), cell.tone.paint(&text, screen));
+            if cell.right { padding + &text } else { text + &padding }
+        };
+        row.iter()
+            .zip(&widths)
+            .enumerate()
+            .map(cell)
+            .collect::<Vec<_>>()
+            .join(&" ".repeat(GAP))
+            .trim_end()
+            .to_owned()
+            + "\n"
+    };
+    rows.iter().map(line).collect()
+}

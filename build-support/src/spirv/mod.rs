@@ -1,0 +1,25 @@
+//! Step 4: reading SPIR-V, and writing the little that generated stages need.
+//!
+//! Reflection crates refuse a module that has one opcode or enumerant they do not know, and
+//! compilers add those monthly. This reader looks only at what a pipeline depends on, and steps
+//! over the rest by each instruction's word count.
+
+pub(crate) mod assembler;
+mod constants;
+pub(crate) mod interface;
+mod module;
+pub(crate) mod shader;
+pub(crate) mod types;
+mod usage;
+
+pub(crate) use module::{EntryPoint, Module};
+pub(crate) use usage::{Atomic, AtomicOp, AtomicPlace};
+
+/// A module's words as the little-endian bytes in which it is stored and sent.
+pub(crate) fn to_bytes(words: &[u32]) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(words.len() * 4);
+    for word in words {
+        bytes.extend_from_slice(&word.to_le_bytes());
+    }
+    bytes
+}
