@@ -206,15 +206,18 @@ fn choose_gpus(
 
 fn default_gpu(session: &mut Session, findings: &mut Vec<Finding>) -> &'static str {
     session.add_gpu(gpus::HOST);
-    let (name, which) = match session.gpus[0].ready(session) {
-        Ok(ready) => (gpus::HOST, format!("this machine's {}", ready.device.name)),
+    let (name, which, why) = match session.gpus[0].ready(session) {
+        Ok(ready) => (gpus::HOST, format!("this machine's {}", ready.device.name), None),
         // Whoever chose a device does not want another in its place.
         Err(_) if session.environment.device.is_some() => return gpus::HOST,
-        Err(unavailable) => {
-            (gpus::FALLBACK, format!("as this machine has no usable GPU ({})", unavailable.why))
-        }
+        Err(unavailable) => (
+            gpus::FALLBACK,
+            "as this machine has no usable GPU".into(),
+            Some(unavailable.why.clone()),
+        ),
     };
-    let finding = Finding::note(Code::DefaultGpu, format!("measuring on {name}, {which}"));
+    let mut finding = Finding::note(Code::DefaultGpu, format!("measuring on {name}, {which}"));
+    finding.notes.extend(why);
     findings.push(finding.on_gpu(name).with_help("`gpus` in the config, or --gpu, chooses"));
     name
 }
@@ -240,7 +243,7 @@ fn measure(
             includes: includes.collect(),
             ..Measured::default()
         };
-        if prepared.pipelines.is_empty() {
+        if prepared.failed {
             measured.failed.insert(sources::group_name(&job.group.name).into());
         }
         for (mut pipeline, plans) in prepared.pipelines {

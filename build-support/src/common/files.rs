@@ -38,7 +38,6 @@ pub(crate) fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
 /// Whether a write must also survive a power cut, or only the death of this process.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Durability {
-    #[cfg_attr(not(feature = "__cli"), expect(dead_code))]
     Synced,
     Rebuildable,
 }

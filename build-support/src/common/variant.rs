@@ -1,5 +1,6 @@
 //! One choice from each list of defines and constants.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 /// The defines and constants that tell one variant of a pipeline from the others.
 /// It displays as `SHADOWS=1,TAPS=5`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Variant(pub(crate) BTreeMap<String, String>);
 
 impl Variant {
@@ -48,6 +49,28 @@ impl Variant {
     /// `name`, followed by this variant in brackets if there is one.
     pub(crate) fn label(&self, name: &str) -> String {
         if self.is_empty() { name.into() } else { format!("{name} ({self})") }
+    }
+}
+
+/// A shorter value comes first, so that 9 comes before 17.
+impl Ord for Variant {
+    fn cmp(&self, other: &Self) -> Ordering {
+        for ((name, value), (other_name, other_value)) in self.0.iter().zip(&other.0) {
+            if name != other_name || value != other_value {
+                return (name, value.len(), value).cmp(&(
+                    other_name,
+                    other_value.len(),
+                    other_value,
+                ));
+            }
+        }
+        self.0.len().cmp(&other.0.len())
+    }
+}
+
+impl PartialOrd for Variant {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

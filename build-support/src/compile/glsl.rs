@@ -45,6 +45,26 @@ fn run(
     optimize: Optimize,
     includes: &RefCell<Includes<'_>>,
 ) -> Result<Vec<u8>, String> {
+    let run = |vulkan| run_for(vulkan, request, text, optimize, includes);
+    // From Vulkan 1.2 on, glslang turns much valid HLSL, such as any structured buffer, into SPIR-V
+    // that its own optimiser rejects. SPIR-V for an earlier version runs on the later one too.
+    run(request.vulkan).or_else(|log| {
+        let is_that_fault =
+            request.language == Language::Hlsl && log.contains("failed to optimize");
+        let earlier = [VulkanVersion::V1_1, VulkanVersion::V1_0]
+            .into_iter()
+            .filter(|&earlier| is_that_fault && earlier < request.vulkan);
+        earlier.map(run).find_map(Result::ok).ok_or(log)
+    })
+}
+
+fn run_for(
+    vulkan: VulkanVersion,
+    request: &Request,
+    text: &str,
+    optimize: Optimize,
+    includes: &RefCell<Includes<'_>>,
+) -> Result<Vec<u8>, String> {
     // glslang builds its tables of built-ins once for each compiler, in about 100 ms.
     static COMPILER: OnceLock<shaderc::Result<shaderc::Compiler>> = OnceLock::new();
     let compiler =
@@ -55,7 +75,7 @@ fn run(
     }
 
     let mut options = shaderc::CompileOptions::new().map_err(|error| error.to_string())?;
-    let version = match request.vulkan {
+    let version = match vulkan {
         VulkanVersion::V1_0 => EnvVersion::Vulkan1_0,
         VulkanVersion::V1_1 => EnvVersion::Vulkan1_1,
         VulkanVersion::V1_2 => EnvVersion::Vulkan1_2,
@@ -150,7 +170,9 @@ fn findings(request: &Request, log: &str, includes: &Includes<'_>) -> Vec<Findin
     let mut findings: Vec<Finding> = lines.filter_map(parse).take(MAX_ERRORS).collect();
     findings.dedup_by(|a, b| a.line.is_some() && (&a.file, a.line) == (&b.file, b.line));
     if findings.is_empty() {
-        findings.push(request.error(log.trim()));
+        let mut lines = log.lines().map(str::trim).filter(|line| !line.contains(": warning: "));
+        findings.push(request.error(lines.next().unwrap_or(log)));
+        findings[0].notes.extend(lines.take(MAX_ERRORS).map(String::from));
     }
     findings
 }

@@ -33,8 +33,9 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
             None => request.error(message),
         }
     };
-    let module = naga::front::wgsl::parse_str(text)
-        .map_err(|error| located(error.message().into(), error.location(text)))?;
+    let (text, module) = parse(text);
+    let text = &*text;
+    let module = module.map_err(|error| located(error.message().into(), error.location(text)))?;
     let info = Validator::new(ValidationFlags::all(), Capabilities::all())
         .validate(&module)
         .map_err(|error| {
@@ -71,6 +72,7 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
         },
         zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::Native,
         force_loop_bounding: *loop_bounding,
+        binding_map: sized_binding_arrays(&module),
         ..spv::Options::default()
     };
     if request.lines {
@@ -110,6 +112,71 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
             .into());
     }
     Ok(output)
+}
+
+/// Also takes the WGSL of earlier wgpu releases, which had `push_constant` for `immediate`, needed
+/// no directive for wgpu's own extensions, and took integers to be flat. Returns the text as
+/// parsed, line for line.
+fn parse(text: &str) -> (String, Result<naga::Module, naga::front::wgsl::ParseError>) {
+    let mut text = text.replace("var<push_constant>", "var<immediate>");
+    loop {
+        let result = naga::front::wgsl::parse_str(&text);
+        let message = result
+            .as_ref()
+            .err()
+            .map(|error| error.message())
+            .filter(|message| message.contains("is not enabled"));
+        let extension =
+            message.and_then(|message| message.split('`').find(|word| word.starts_with("wgpu_")));
+        match extension
+            .map(|name| format!("enable {name}; "))
+            .filter(|directive| !text.contains(directive))
+        {
+            Some(directive) => text.insert_str(0, &directive),
+            None => return (text, result.map(with_flat_integers)),
+        }
+    }
+}
+
+fn with_flat_integers(mut module: naga::Module) -> naga::Module {
+    // The parser has already given every float its default.
+    fn flatten(binding: &mut Option<naga::Binding>) {
+        if let Some(naga::Binding::Location { interpolation, .. }) = binding {
+            interpolation.get_or_insert(naga::Interpolation::Flat);
+        }
+    }
+    let types: Vec<_> = module.types.iter().map(|(handle, ty)| (handle, ty.clone())).collect();
+    for (handle, mut ty) in types {
+        if let naga::TypeInner::Struct { members, .. } = &mut ty.inner {
+            members.iter_mut().for_each(|member| flatten(&mut member.binding));
+        }
+        if module.types[handle] != ty {
+            module.types.replace(handle, ty);
+        }
+    }
+    for function in module.entry_points.iter_mut().map(|entry| &mut entry.function) {
+        function.arguments.iter_mut().for_each(|argument| flatten(&mut argument.binding));
+    }
+    module
+}
+
+/// wgpu gives each unsized binding array the length that the bind group layout has.
+fn sized_binding_arrays(module: &naga::Module) -> spv::BindingMap {
+    let sized = |(_, variable): (_, &naga::GlobalVariable)| {
+        let is_unsized = matches!(
+            module.types[variable.ty].inner,
+            naga::TypeInner::BindingArray { size: naga::ArraySize::Dynamic, .. }
+        );
+        let place = variable.binding.filter(|_| is_unsized)?;
+        let info = spv::BindingInfo {
+            descriptor_set: place.group,
+            binding: place.binding,
+            binding_array_size: Some(crate::spirv::UNSIZED_ARRAY_LENGTH),
+            ..Default::default()
+        };
+        Some((place, info))
+    };
+    module.global_variables.iter().filter_map(sized).collect()
 }
 
 fn causes(error: &dyn Error) -> String {

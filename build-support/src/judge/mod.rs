@@ -60,11 +60,13 @@ impl Judge<'_> {
                 if let Some(absence) = self.absences.get(&*gpu.name) {
                     findings.extend(self.recall(pipeline, gpu, absence, outcome));
                 }
-                findings.extend(baseline.compare(
-                    gpu,
-                    pipeline.fingerprint,
-                    &mut outcome.measurements,
-                ));
+                if pipeline.is_whole {
+                    findings.extend(baseline.compare(
+                        gpu,
+                        pipeline.fingerprint,
+                        &mut outcome.measurements,
+                    ));
+                }
 
                 let limits = budgets.on_gpu(&gpu.name);
                 for measurement in &mut outcome.measurements {
@@ -144,7 +146,7 @@ impl Judge<'_> {
         let (why, help) = match (outcome.gaps.get(&index), self.absences.get(gpu)) {
             (Some(Gap::Failed), _) => return None,
             (Some(Gap::Unsupported(need)), _) => (
-                format!("its pipeline needs {need}, which that GPU does not offer"),
+                format!("its pipeline needs {need}, which is not available there"),
                 "an `[[exclude]]` with this `shader` and `gpu` accepts that",
             ),
             (None, None) => {

@@ -46,6 +46,8 @@ pub(crate) struct Pipeline {
     pub name: String,
     pub job: Job,
     pub fingerprint: Digest,
+    /// Whether it has all of its files. One that lacks a broken file has no baseline to compare with.
+    pub is_whole: bool,
     pub shaders: Vec<CompiledShader>,
     /// For each GPU on which it is to be measured.
     pub outcomes: BTreeMap<String, Outcome>,
@@ -102,10 +104,10 @@ pub(crate) enum Gap {
 /// A job, compiled and planned.
 #[derive(Default)]
 pub(crate) struct Prepared {
-    /// Empty if the job failed.
     pub pipelines: Vec<(Pipeline, Vec<Plan>)>,
     pub findings: Vec<Finding>,
     pub lookups: Vec<Lookup>,
+    pub failed: bool,
 }
 
 /// What to ask a driver for.
@@ -208,6 +210,8 @@ impl Session {
                         .into_iter()
                         .map(|error| error.in_pipeline(&job.group.name, &job.variant)),
                 );
+                prepared.pipelines = plan_survivors(job, &compiled);
+                prepared.failed = true;
             }
         }
         prepared
@@ -368,11 +372,32 @@ fn plan_job(
         findings.extend(planner.findings.into_iter().map(about));
         let fingerprint = fingerprint::of(job, compiled, &entries);
         pipelines.push((
-            Pipeline { name, job: job.clone(), fingerprint, shaders, outcomes: BTreeMap::new() },
+            Pipeline {
+                name,
+                job: job.clone(),
+                fingerprint,
+                is_whole: true,
+                shaders,
+                outcomes: BTreeMap::new(),
+            },
             plans,
         ));
     }
     Ok(pipelines)
+}
+
+/// Plans the stages of a failed job that are sound, so that a broken shader hides no other.
+fn plan_survivors(job: &Job, compiled: &[Arc<Output>]) -> Vec<(Pipeline, Vec<Plan>)> {
+    let plan = |indices: &[usize]| {
+        let outputs: Vec<_> = indices.iter().map(|&index| compiled[index].clone()).collect();
+        plan_job(&job.narrowed(indices), &outputs, &mut Vec::new()).unwrap_or_default()
+    };
+    let sound: Vec<usize> = (0..compiled.len())
+        .filter(|&index| compiled.len() > 1 && !plan(&[index]).is_empty())
+        .collect();
+    let mut pipelines = if sound.is_empty() { Vec::new() } else { plan(&sound) };
+    pipelines.iter_mut().for_each(|(pipeline, _)| pipeline.is_whole = false);
+    pipelines
 }
 
 /// `who` crashed or hung on `what`.

@@ -25,7 +25,7 @@ pub(crate) fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
                 .message
                 .split_once(" is unchecked on ")
                 .map_or(&*finding.message, |split| split.1),
-            Code::New | Code::Removed | Code::Rebound => "",
+            Code::New | Code::Removed | Code::Rebound | Code::NoBaseline => "",
             _ => &finding.message,
         };
         let place = finding.excerpts.first().map(|excerpt| (&excerpt.file, excerpt.line));
@@ -63,7 +63,12 @@ impl Alike<'_> {
         if !self.others.is_empty() {
             let name = |other: &&Finding| {
                 let by_file = other.file.as_ref().filter(|_| other.code == Code::Unchecked);
-                other.variant.label(by_file.or(other.pipeline.as_ref()).map_or("", String::as_str))
+                other.variant.label(
+                    by_file
+                        .or(other.pipeline.as_ref())
+                        .or(other.gpu.as_ref())
+                        .map_or("", String::as_str),
+                )
             };
             let named: Vec<_> = self.others.iter().take(MAX_NAMED).map(name).collect();
             let more = self.others.len() - named.len();
@@ -122,7 +127,11 @@ pub(crate) fn render_one(alike: &Alike<'_>, color: bool) -> String {
     }
     group = group.elements(alike.notes().iter().map(|note| Level::NOTE.message(one_line(note))));
     group = group.elements(finding.help.iter().map(|help| Level::HELP.message(one_line(help))));
-    super::defuse(&if color { Renderer::styled() } else { Renderer::plain() }.render(&[group]))
+    let text = if color { Renderer::styled() } else { Renderer::plain() }.render(&[group]);
+    // With no snippet, the second line is only an empty margin.
+    let lines =
+        text.lines().enumerate().filter(|(index, _)| *index != 1 || !finding.excerpts.is_empty());
+    super::defuse(&lines.map(|(_, line)| line).collect::<Vec<_>>().join("\n"))
 }
 
 /// Lines of one file. The lines between them are left blank, and are folded away.

@@ -36,7 +36,7 @@ pub(crate) struct Source {
 }
 
 /// What all variants of a pipeline share.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Group {
     pub name: String,
     /// Where the config names it. A discovered group has no such place.
@@ -203,6 +203,12 @@ fn choose<T: Clone + ToString>(
 }
 
 impl Job {
+    /// This job with only the sources at `indices`.
+    pub(crate) fn narrowed(&self, indices: &[usize]) -> Self {
+        let sources = indices.iter().map(|&index| self.group.sources[index].clone()).collect();
+        Self { group: Arc::new(Group { sources, ..(*self.group).clone() }), ..self.clone() }
+    }
+
     pub(crate) fn subjects(&self) -> impl Iterator<Item = Subject<'_>> {
         self.group.sources.iter().map(|source| Subject {
             pipeline: &self.group.name,

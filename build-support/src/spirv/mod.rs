@@ -15,6 +15,9 @@ mod usage;
 pub(crate) use module::{EntryPoint, Module};
 pub(crate) use usage::{Atomic, AtomicOp, AtomicPlace};
 
+/// The length that an unsized array of descriptors is given, where the device allows it.
+pub(crate) const UNSIZED_ARRAY_LENGTH: u32 = 1024;
+
 /// A module's words as the little-endian bytes in which it is stored and sent.
 pub(crate) fn to_bytes(words: &[u32]) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(words.len() * 4);

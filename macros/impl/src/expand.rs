@@ -27,9 +27,10 @@ pub fn spirv(input: TokenStream) -> Result<TokenStream> {
     let shader = select::shader(&index, &arguments, |a, b| a.spirv == b.spirv)?;
     let (library, path) =
         (&arguments.library, index.folder.join(&shader.spirv).display().to_string());
-    Ok(tracked(
-        quote!(const { #library::__private::words(&#library::__private::Aligned(*::core::include_bytes!(#path))) }),
-    ))
+    Ok(tracked(quote!(
+        const BYTES: &#library::__private::Aligned<[u8]> = &#library::__private::Aligned(*::core::include_bytes!(#path));
+        const { #library::__private::words(BYTES) }
+    )))
 }
 
 pub fn stats(input: TokenStream) -> Result<TokenStream> {

@@ -11,10 +11,8 @@ use crate::config::pipeline::Blend;
 use crate::plan::graphics::Graphics;
 use crate::plan::layout::Binding;
 use crate::plan::{Kind, Plan, PlannedStage};
+use crate::spirv::UNSIZED_ARRAY_LENGTH;
 use crate::spirv::shader::Descriptor;
-
-/// The length of an unsized descriptor array, where the device allows it.
-const UNSIZED_ARRAY_LENGTH: u32 = 1024;
 
 fn at_most(name: &str, needed: impl Into<u64>, limit: u32) -> Result<(), String> {
     let needed = needed.into();

@@ -106,12 +106,18 @@ impl Needs<'_> {
             match capabilities::of_extension(name) {
                 Some(requirement) => self.meet(&requirement)?,
                 None => {
-                    // Most extensions have the same name in both.
-                    let name = name.replacen("SPV_", "VK_", 1);
-                    if !self.device.has_extension(&name) {
-                        return Err(name);
-                    }
-                    self.add(Need::Extension(intern(name)))?;
+                    // The others are named `VK_X_name` or `VK_X_shader_name` for `SPV_X_name`.
+                    let plain = name.replacen("SPV_", "VK_", 1);
+                    let prefixed = name
+                        .strip_prefix("SPV_")
+                        .map(|rest| format!("VK_{}", rest.replacen('_', "_shader_", 1)));
+                    let found = [plain]
+                        .into_iter()
+                        .chain(prefixed)
+                        .find(|name| self.device.has_extension(name));
+                    self.add(Need::Extension(intern(
+                        found.ok_or_else(|| format!("the SPIR-V extension {name}"))?,
+                    )))?;
                 }
             }
         }
