@@ -1,0 +1,72 @@
+//! The benchmark behind `docs/performance.md`. Every ratio is between runs of this one program.
+
+mod builds;
+mod explain;
+mod project;
+mod speed;
+
+use std::path::PathBuf;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+struct Bench {
+    /// A release build of the command line.
+    tool: PathBuf,
+    /// A folder of GLSL. Without one, shaders are generated.
+    shaders: Option<PathBuf>,
+    gpu: String,
+    cores: usize,
+}
+
+type Section = fn(&Bench) -> Result<()>;
+
+const SECTIONS: [(&str, Section); 5] = [
+    ("speed", speed::speed),
+    ("scale", speed::scale),
+    ("macros", builds::macros),
+    ("adoption", builds::adoption),
+    ("explain", explain::agreement),
+];
+
+fn main() -> Result<()> {
+    let mut arguments = std::env::args().skip(1);
+    let tool = arguments.next().ok_or("run this through scripts/bench")?.into();
+    let mut bench = Bench {
+        tool,
+        shaders: None,
+        gpu: "amd-rdna2".into(),
+        cores: std::thread::available_parallelism()?.get(),
+    };
+    let mut chosen = Vec::new();
+    while let Some(argument) = arguments.next() {
+        let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
+        match &*argument {
+            "--shaders" => {
+                bench.shaders = Some(
+                    PathBuf::from(std::env::var_os("BENCH_START").unwrap_or_default())
+                        .join(value()?),
+                )
+            }
+            "--gpu" => bench.gpu = value()?,
+            name => chosen.push(
+                *SECTIONS
+                    .iter()
+                    .find(|section| section.0 == name)
+                    .ok_or(format!("unknown section `{name}`"))?,
+            ),
+        }
+    }
+    println!("{} cores, {}", bench.cores, bench.gpu);
+    for (name, run) in if chosen.is_empty() { &SECTIONS[..] } else { &chosen } {
+        println!("\n== {name}");
+        run(&bench)?;
+    }
+    Ok(())
+}
+
+/// The middle one of `count` results, by `key`.
+fn median<T>(count: usize, key: impl Fn(&T) -> f64, run: impl FnMut() -> Result<T>) -> Result<T> {
+    let mut results = std::iter::repeat_with(run).take(count).collect::<Result<Vec<T>>>()?;
+    results.sort_by(|a, b| key(a).total_cmp(&key(b)));
+    Ok(results.swap_remove(count / 2))
+}
