@@ -18,6 +18,9 @@ pub(super) struct Program {
     /// The values that live in vector registers, by id.
     pub values: BTreeMap<u32, Value>,
     pub places: Vec<Place>,
+    /// Where the block numbers and the ids of the part being read start.
+    first_block: usize,
+    first_id: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -89,8 +92,10 @@ fn id(text: &str) -> Option<u32> {
     rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok().filter(|&id| id != 0)
 }
 
-fn block_numbers(list: &str) -> Vec<usize> {
-    list.split([' ', ',']).filter_map(|word| word.strip_prefix("BB")?.parse().ok()).collect()
+fn block_numbers(list: &str, first: usize) -> Vec<usize> {
+    list.split([' ', ','])
+        .filter_map(|word| first.checked_add(word.strip_prefix("BB")?.parse().ok()?))
+        .collect()
 }
 
 /// `v2` is two registers, `v2b` two bytes of one, and `lv1` a linear one. Scalars give nothing.
@@ -112,13 +117,19 @@ fn place(marker: &str) -> Option<Place> {
     Some((file.into(), line.parse().ok().filter(|&line| line != 0 && file != "(null)")?))
 }
 
-/// Lines that it does not understand are skipped, so any text gives some program.
+/// The text may hold several programs in a row. Lines that are not understood are skipped, so any
+/// text gives some program.
 pub(super) fn parse(text: &str) -> Program {
     let mut program = Program::default();
     let (mut current, mut indices) = (None, BTreeMap::new());
     for line in text.lines() {
         let trimmed = line.trim();
         if line.strip_prefix("BB").is_some_and(|number| number.trim().parse::<usize>().is_ok()) {
+            if trimmed == "BB0" {
+                let last_id = program.values.last_key_value().map_or(0, |(id, _)| *id);
+                (program.first_block, program.first_id, current) =
+                    (program.blocks.len(), last_id, None);
+            }
             program.blocks.push(Block::default());
         } else if let Some(marker) = trimmed.strip_prefix("// ") {
             current = place(marker).map(|place| {
@@ -128,7 +139,7 @@ pub(super) fn parse(text: &str) -> Program {
         } else if let (Some(header), Some(block)) =
             (trimmed.strip_prefix("/* logical preds:"), program.blocks.last_mut())
         {
-            let mut lists = header.split('/').map(block_numbers);
+            let mut lists = header.split('/').map(|list| block_numbers(list, program.first_block));
             (block.logical, block.linear) =
                 (lists.next().unwrap_or_default(), lists.next().unwrap_or_default());
         } else if line.starts_with('\t') && !trimmed.is_empty() && !program.blocks.is_empty() {
@@ -150,6 +161,8 @@ impl Program {
     fn add(&mut self, line: &str, place: Option<usize>) {
         let block = self.blocks.len() - 1;
         let position = (block, self.blocks[block].instructions.len());
+        let first_id = self.first_id;
+        let id = |text| id(text)?.checked_add(first_id);
         let (definitions, rest) = line.split_once(" = ").unwrap_or(("", line));
         let (opcode, operands) = rest.trim().split_once(' ').unwrap_or((rest.trim(), ""));
         let mut instruction =

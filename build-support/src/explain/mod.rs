@@ -104,12 +104,16 @@ pub(crate) fn explain(
     }
     let (marked, executables) =
         recapture(session, pipeline, &measurement.gpu, Capture::Lines).map_err(NoLines::Failed)?;
-    let executable =
-        executables.iter().find(|executable| executable.executable == measurement.executable);
-    let ir = executable.and_then(|executable| {
-        executable.representations.iter().find(|found| found.name == "ACO IR")
-    });
-    let ir = String::from_utf8_lossy(&ir.ok_or(NoLines::Driver)?.data);
+    // A ray tracing executable comes back as one for each stage that was inlined into it.
+    let is_part = |other: &&Measurement| match other.stages[0] {
+        stage if stage.is_ray_tracing() => measurement.covers(stage, &other.files[0]),
+        _ => other.executable == measurement.executable,
+    };
+    let parts = executables.iter().filter(is_part).flat_map(|part| &part.representations);
+    let ir: String = parts
+        .filter(|found| found.name == "ACO IR")
+        .map(|found| String::from_utf8_lossy(&found.data))
+        .collect();
     let program = aco::parse(&ir);
     let shaders =
         || marked.shaders.iter().filter(|shader| measurement.covers(shader.stage, &shader.file));
@@ -123,6 +127,10 @@ pub(crate) fn explain(
 
     let mut explanation =
         tally(&program, measurement.stats.get(Statistic::Instructions).unwrap_or(0));
+    if measurement.stats.get(Statistic::Spills) == Some(0) {
+        // Stages that were compiled apart save registers around calls that the real one lacks.
+        explanation.lines.iter_mut().map(|line| &mut line.cost).chain([&mut explanation.unattributed]).for_each(|cost| cost.spills = 0);
+    }
     explanation.next_step = occupancy::next_step(measurement);
     let embedded: BTreeMap<_, _> =
         modules.iter().flat_map(|(_, module)| module.embedded_sources()).collect();

@@ -202,7 +202,7 @@ impl Session {
             lookups: compiled.iter().flat_map(|output| output.lookups.clone()).collect(),
             ..Prepared::default()
         };
-        match plan_job(job, &compiled, &mut prepared.findings) {
+        match plan_job(job, &compiled, lines, &mut prepared.findings) {
             Ok(pipelines) => prepared.pipelines = pipelines,
             Err(Problems(errors)) => {
                 prepared.findings.extend(
@@ -327,6 +327,7 @@ impl Drop for Session {
 fn plan_job(
     job: &Job,
     compiled: &[Arc<Output>],
+    keep_lines: bool,
     findings: &mut Vec<Finding>,
 ) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
     let errors: Vec<Finding> = compiled.iter().flat_map(|output| output.errors.clone()).collect();
@@ -359,6 +360,7 @@ fn plan_job(
             named: group.place.is_some(),
             state: &group.state,
             robustness,
+            keep_lines,
             findings: Vec::new(),
         };
         let plans = planner
@@ -390,7 +392,7 @@ fn plan_job(
 fn plan_survivors(job: &Job, compiled: &[Arc<Output>]) -> Vec<(Pipeline, Vec<Plan>)> {
     let plan = |indices: &[usize]| {
         let outputs: Vec<_> = indices.iter().map(|&index| compiled[index].clone()).collect();
-        plan_job(&job.narrowed(indices), &outputs, &mut Vec::new()).unwrap_or_default()
+        plan_job(&job.narrowed(indices), &outputs, false, &mut Vec::new()).unwrap_or_default()
     };
     let sound: Vec<usize> = (0..compiled.len())
         .filter(|&index| compiled.len() > 1 && !plan(&[index]).is_empty())

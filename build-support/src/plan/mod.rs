@@ -152,6 +152,8 @@ pub(crate) struct Planner<'a> {
     pub named: bool,
     pub state: &'a State,
     pub robustness: Robustness,
+    /// Whether to keep a driver from inlining ray tracing stages, which loses their lines.
+    pub keep_lines: bool,
     pub findings: Vec<Finding>,
 }
 
@@ -159,14 +161,19 @@ impl Planner<'_> {
     /// Plans the pipeline of `shaders`, which are sorted by stage. Stages that do not fit together
     /// give several plans. The error says what contradicts what.
     pub(crate) fn plan(&mut self, shaders: &[&Shader]) -> Result<Vec<Plan>, String> {
-        let real = || {
-            shaders.iter().enumerate().map(|(index, shader)| Slot::Real(index, shader)).collect()
-        };
         if shaders[0].stage == Stage::Compute {
-            return Ok(vec![self.finish(real(), Kind::Compute)]);
+            return Ok(vec![self.finish(vec![Slot::Real(0, shaders[0])], Kind::Compute)]);
         }
         if shaders[0].stage.is_ray_tracing() {
-            let (slots, rays) = rays::complete(real())?;
+            let separate = self.keep_lines && shaders.iter().any(|shader| shader.stage != Stage::RayGeneration);
+ let recast: Vec<_> = shaders
+                .iter()
+                .map(|shader| separate.then(|| rays::as_closest_hit(shader)).flatten())
+                .collect();
+            let slots = shaders.iter().zip(&recast).enumerate().map(|(index, (shader, recast))| {
+                Slot::Real(index, recast.as_ref().unwrap_or(shader))
+            });
+            let (slots, rays) = rays::complete(slots.collect(), separate)?;
             return Ok(vec![self.finish(slots, Kind::RayTracing(rays))]);
         }
         let (runs, misfits) = chain::split(shaders);

@@ -1,6 +1,8 @@
 //! Ray tracing pipelines. A driver may inline all of one into its ray generation shader, and
 //! then drops whatever no other stage sends or receives: so each payload gets both ends.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use spirv::StorageClass::{
     self, CallableDataKHR, HitAttributeKHR, IncomingCallableDataKHR, IncomingRayPayloadKHR,
@@ -13,6 +15,7 @@ use super::partner::{Partner, Place};
 use crate::common::stage::Stage;
 use crate::spirv::shader::Shader;
 use crate::spirv::types::{Qualifiers, Scalar, Type};
+use crate::spirv::{Module, recast};
 
 /// What triangles give a hit shader: two barycentric coordinates.
 const TRIANGLE_ATTRIBUTE_BYTES: u64 = 8;
@@ -47,8 +50,23 @@ fn without(types: &[Type], others: &[Type]) -> Vec<Type> {
     types.iter().filter(|ty| !others.iter().any(|other| other.same_shape(ty))).cloned().collect()
 }
 
-/// Appends the partners of the real stages in `slots`, and forms the hit groups.
-pub(super) fn complete(mut slots: Vec<Slot<'_>>) -> Result<(Vec<Slot<'_>>, RayTracing), String> {
+/// An any-hit or intersection shader as a stage that is not always inlined.
+pub(super) fn as_closest_hit(shader: &Shader) -> Option<Shader> {
+    let is_inlined = matches!(shader.stage, Stage::AnyHit | Stage::Intersection);
+    let entry =
+        shader.module.entry_points.iter().find(|entry| {
+            is_inlined && entry.stage == shader.stage && entry.name == shader.entry
+        })?;
+    let module = Arc::new(Module::parse(&recast::as_closest_hit(&shader.module, entry)).ok()?);
+    Shader::reflect(&module, &module.entry_points[0], shader.constants.clone()).ok()
+}
+
+/// Appends the partners of the real stages in `slots`, and forms the hit groups. `separate` adds a
+/// callable shader, with which RADV compiles each stage on its own.
+pub(super) fn complete(
+    mut slots: Vec<Slot<'_>>,
+    separate: bool,
+) -> Result<(Vec<Slot<'_>>, RayTracing), String> {
     let real: Vec<&Shader> = slots.iter().map(Slot::shader).collect();
     let of = |stage| real.iter().copied().filter(move |shader| shader.stage == stage);
     let has = |stage| of(stage).next().is_some();
@@ -84,6 +102,9 @@ pub(super) fn complete(mut slots: Vec<Slot<'_>>) -> Result<(Vec<Slot<'_>>, RayTr
     }
     for data in without(&called, &all(IncomingCallableDataKHR)) {
         partners.push(responder(Stage::Callable, (IncomingCallableDataKHR, &data), None)?);
+    }
+    if separate {
+        partners.push(responder(Stage::Callable, (IncomingCallableDataKHR, &colour), None)?);
     }
     let attribute = all(HitAttributeKHR).into_iter().max_by_key(Type::packed_bytes);
     let attribute_bytes = attribute.as_ref().map_or(0, Type::packed_bytes);

@@ -25,7 +25,7 @@ pub(crate) struct Assembler {
     declared: BTreeMap<(u32, Vec<u32>), u32>,
 }
 
-fn emit(section: &mut Vec<u32>, op: Op, parts: &[&[u32]]) {
+pub(super) fn emit(section: &mut Vec<u32>, op: Op, parts: &[&[u32]]) {
     let operands = parts.concat();
     section.push((operands.len() as u32 + 1) << 16 | op as u32);
     section.extend(operands);

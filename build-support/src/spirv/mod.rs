@@ -8,6 +8,7 @@ pub(crate) mod assembler;
 mod constants;
 pub(crate) mod interface;
 mod module;
+pub(crate) mod recast;
 pub(crate) mod shader;
 pub(crate) mod types;
 mod usage;

@@ -9,7 +9,7 @@ use crate::common::stage::Stage;
 
 /// The least that Vulkan implementations accept as an id bound.
 const MAX_BOUND: u32 = 4_194_303;
-const HEADER_WORDS: usize = 5;
+pub(super) const HEADER_WORDS: usize = 5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct EntryPoint {
