@@ -24,9 +24,16 @@ pub fn agreement(bench: &Bench) -> Result<()> {
     };
     let peak = |executable: &Value| executable["peak_live_registers"].as_f64().unwrap_or(f64::NAN);
     // Ray tracing stages are explained apart from the executable that they are inlined into.
-    let comparable = || executables.iter().filter(|executable| executable["measurement"]["executable"] != "raygen");
-    let count = |test: &dyn Fn(&Value) -> bool| comparable().filter(|executable| test(executable)).count();
-    println!("{} executables, {} of them outside ray generation", executables.len(), comparable().count());
+    let comparable = || {
+        executables.iter().filter(|executable| executable["measurement"]["executable"] != "raygen")
+    };
+    let count =
+        |test: &dyn Fn(&Value) -> bool| comparable().filter(|executable| test(executable)).count();
+    println!(
+        "{} executables, {} of them outside ray generation",
+        executables.len(),
+        comparable().count()
+    );
     for slack in [0.0, 1.0, 4.0] {
         println!(
             "peak within {slack} of Pre-Sched VGPRs: {}",

@@ -42,6 +42,7 @@ pub struct Builder {
     config: Option<PathBuf>,
     gpus: Vec<String>,
     memory: Memory,
+    watched: Vec<PathBuf>,
     representations: bool,
 }
 
@@ -82,6 +83,15 @@ impl Builder {
     /// Adds a SPIR-V module as if it were a file at `path`, as [`source`](Self::source) does.
     pub fn spirv(self, path: &str, words: &[u32]) -> Self {
         self.add(path, Content::Spirv(crate::spirv::to_bytes(words).into()))
+    }
+
+    /// Has Cargo rerun the script when this file, or anything in this folder, changes.
+    ///
+    /// Name here what the in-memory shaders are made from. If there are such shaders and nothing is
+    /// named, any change in the crate's folder reruns the script, as it does by Cargo's default.
+    pub fn watch(mut self, path: impl Into<PathBuf>) -> Self {
+        self.watched.push(path.into());
+        self
     }
 
     fn add(mut self, path: &str, content: Content) -> Self {
@@ -179,6 +189,12 @@ impl Builder {
             .flat_map(|start| start.ancestors())
             .map(|folder| folder.join(crate::config::FILE_NAME));
         run.inputs.files.extend(nearer.take_while(|candidate| *candidate != path));
+        run.inputs
+            .trees
+            .extend(self.watched.iter().filter_map(|path| std::path::absolute(path).ok()));
+        if self.watched.is_empty() && !self.memory.is_empty() {
+            run.inputs.add_sources_of(&start().unwrap_or_default());
+        }
         Ok(run)
     }
 }

@@ -181,25 +181,15 @@ fn choose_gpus(
     mode: Mode,
     findings: &mut Vec<Finding>,
 ) -> Fallible<(Vec<String>, Vec<String>)> {
-    let resolve = |name: &String| {
-        gpus::resolve(name, &session.config.custom_gpus).map_err(|help| {
-            Finding::error(Code::Config, format!("unknown GPU `{name}`")).with_help(help)
-        })
-    };
-    let asked = gpus::unique(options.gpus.iter().map(resolve).collect::<Result<Vec<_>, _>>()?);
+    let asked = session.config.resolve_gpus(&options.gpus)?;
     let defaults = match session.config.gpus.clone() {
         _ if !asked.is_empty() => asked.clone(),
         Some(configured) => configured,
         None if mode == Mode::Off => vec![gpus::FALLBACK.into()],
         None => vec![default_gpu(session, findings).into()],
     };
-    let own = session
-        .config
-        .pipelines
-        .iter()
-        .filter(|_| asked.is_empty())
-        .flat_map(|pipeline| pipeline.gpus.iter().flatten());
-    let names = gpus::unique(defaults.iter().chain(own).cloned());
+    let own = session.config.pipeline_gpus().filter(|_| asked.is_empty());
+    let names = crate::common::unique(defaults.iter().chain(own).cloned());
     names.iter().for_each(|name| session.add_gpu(name));
     Ok((defaults, names))
 }
@@ -385,7 +375,7 @@ fn unmatched_rules(
         return Vec::new();
     }
     // A rule for a configured GPU is not at fault when --gpu leaves that one out.
-    let own = config.pipelines.iter().flat_map(|pipeline| pipeline.gpus.iter().flatten());
+    let own = config.pipeline_gpus();
     let known: Vec<&String> = names.iter().chain(config.gpus.iter().flatten()).chain(own).collect();
     let rules = config
         .rules

@@ -65,6 +65,9 @@ mod builder;
 #[doc(hidden)]
 pub mod commands;
 
+#[cfg(all(test, feature = "__cli", feature = "glsl"))]
+mod fuzz;
+
 pub use builder::{Builder, Error, enforce, try_enforce};
 pub use common::finding::{Code, Finding, Severity};
 pub use common::number::Number;

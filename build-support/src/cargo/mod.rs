@@ -5,6 +5,7 @@ mod watch;
 
 use std::env;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use crate::common::files::{self, Durability};
 use crate::common::finding::{Code, Fallible, Finding, Severity};
@@ -24,7 +25,13 @@ impl BuildScript {
     /// Cargo also sets `OUT_DIR` for the tests of a package that has a build script, but not the others.
     pub(crate) fn detect() -> Option<Self> {
         ["HOST", "TARGET", "NUM_JOBS"].iter().try_for_each(|name| env::var_os(name).map(drop))?;
-        Some(Self { folder: PathBuf::from(env::var_os("OUT_DIR")?).join("shader-budget") })
+        // A script may check several configs, and each must keep its files.
+        static CALLS: AtomicU32 = AtomicU32::new(0);
+        let name = match CALLS.fetch_add(1, Ordering::Relaxed) {
+            0 => "shader-budget".into(),
+            earlier => format!("shader-budget-{}", earlier + 1),
+        };
+        Some(Self { folder: PathBuf::from(env::var_os("OUT_DIR")?).join(name) })
     }
 
     pub(crate) fn report_path(&self) -> PathBuf {

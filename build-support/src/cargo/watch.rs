@@ -6,6 +6,7 @@
 //! can be said exactly, as below. Should Cargo ever read these paths differently, or on another
 //! system, the script reruns more often than it must, and never less.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::common::files;
@@ -22,9 +23,14 @@ pub(super) fn paths(inputs: &Inputs, links: &Path) -> Vec<PathBuf> {
         paths.push(if only_inputs { folder.clone() } else { shallow(folder) });
     }
     // A link that is pointed elsewhere changes the folder that holds it, and nothing else.
-    let holders =
-        inputs.files.iter().filter(|path| path.is_symlink()).filter_map(|path| path.parent());
-    paths.extend(holders.map(shallow));
+    let on_the_way: BTreeSet<&Path> =
+        inputs.files.iter().chain(&inputs.folders).flat_map(|path| path.ancestors()).collect();
+    let holders = on_the_way
+        .into_iter()
+        .filter(|path| cfg!(unix) && path.is_symlink())
+        .filter_map(Path::parent);
+    paths.extend(holders.filter(|holder| holder.parent().is_some()).map(shallow));
+    paths.extend(inputs.trees.iter().cloned());
     match link_absent(&absent, links) {
         Some(()) => paths.push(links.into()),
         None => paths.extend(absent.iter().map(|path| stand_in(path, links))),

@@ -126,7 +126,7 @@ fn check_complete(report: &Report, name: &str) -> Fallible<()> {
 /// that still exist and for as long as the config may use them.
 fn updated(mut lock: Lock, report: &Report, config: &Config) -> Lock {
     let mut new = Lock::of_report(report, |gpu| gpu.unavailable.is_none());
-    let own = config.pipelines.iter().flat_map(|pipeline| pipeline.gpus.iter().flatten());
+    let own = config.pipeline_gpus();
     let configured: Option<BTreeSet<&String>> =
         config.gpus.as_ref().map(|names| names.iter().chain(own).collect());
     let is_in_use = |name: &String| {

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{Cli, Exit, Format};
 use crate::common::environment::Environment;
-use crate::common::finding::{Code, Fallible, Finding};
+use crate::common::finding::Fallible;
 use crate::config::gpus;
 use crate::measure::gpu::{Gpu, driver_version};
 use crate::measure::{Session, lanes};
@@ -22,12 +22,7 @@ impl Cli {
         self.takes_only("gpus", &[Format::Human, Format::Json])?;
         let mut config = self.config_if_any()?;
         config.validate |= self.validate;
-        let resolve = |name: &String| {
-            gpus::resolve(name, &config.custom_gpus).map_err(|help| {
-                Finding::error(Code::Config, format!("unknown GPU `{name}`")).with_help(help)
-            })
-        };
-        let mut names = self.gpus.iter().map(resolve).collect::<Result<Vec<_>, _>>()?;
+        let mut names = config.resolve_gpus(&self.gpus)?;
         if names.is_empty() {
             names = gpus::names(&config.custom_gpus).into_iter().map(String::from).collect();
         }

@@ -41,8 +41,8 @@ pub struct Selection {
     pub include: Vec<PathBuf>,
 }
 
-fn wrong(message: String) -> Finding {
-    Finding::error(Code::Config, message)
+fn wrong(message: String) -> Problems {
+    Finding::error(Code::Config, message).into()
 }
 
 /// The project path of a file or folder named on the command line. A link to a file keeps its name.
@@ -112,7 +112,7 @@ impl Selection {
                     let is_configured = !config.pipelines.is_empty()
                         || config.shaders.iter().any(|glob| glob.place.is_some());
                     if !is_configured && !Pattern::has_wildcards(shader) {
-                        return Err(wrong(format!("there is no file {shader}")).into());
+                        return Err(wrong(format!("there is no file {shader}")));
                     }
                     (Some(pattern.clone()).filter(|_| !is_configured), pattern)
                 }
@@ -132,7 +132,7 @@ impl Selection {
 fn check_all_match(config: &Config, patterns: &[Pattern]) -> Fallible<()> {
     let sources = sources::collect(config, &Memory::new()).map_err(|Problems(mut findings)| {
         findings.retain(|finding| finding.code != Code::Config);
-        findings.push(wrong("there is no shader to measure".into()));
+        findings.push(Finding::error(Code::Config, "there is no shader to measure"));
         Problems(findings)
     })?;
     let names = || {
@@ -152,9 +152,9 @@ fn check_all_match(config: &Config, patterns: &[Pattern]) -> Fallible<()> {
         .filter(|finding| finding.file.as_ref() == Some(&idle.text))
         .cloned()
         .collect();
-    let known = crate::config::gpus::unique(names().map(String::from));
+    let known = crate::common::unique(names().map(String::from));
     findings.push(
-        wrong(format!("`{}` names no shader and no pipeline", idle.text))
+        Finding::error(Code::Config, format!("`{}` names no shader and no pipeline", idle.text))
             .with_help(suggest(&idle.text, &known)),
     );
     Err(Problems(findings))
@@ -165,7 +165,7 @@ impl Cli {
     fn measure(&self, selection: &Selection, representations: bool) -> Fallible<Run> {
         let stage = selection.stage.as_ref().map(|name| {
             Stage::from_name(name).ok_or_else(|| {
-                wrong(format!("unknown stage `{name}`")).with_help(suggest(name, &Stage::names()))
+                wrong(format!("unknown stage `{name}`: {}", suggest(name, &Stage::names())))
             })
         });
         let variant = selection.variant.as_ref().map(|text| {

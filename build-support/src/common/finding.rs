@@ -67,7 +67,9 @@ named! {
         DefaultGpu = "default-gpu",
         /// Numbers come from `budgets.lock`, because the GPU is unavailable.
         Recorded = "recorded",
-        /// Stages do not fit together, so they were measured apart.
+        /// A setting that the config leaves open was assumed, and matters to the numbers.
+ Assumed = "assumed",
+/// Stages do not fit together, so they were measured apart.
         Unpaired = "unpaired",
         /// Resources of different types share a binding, so they were moved apart.
         Rebound = "rebound",

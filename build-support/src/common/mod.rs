@@ -12,3 +12,9 @@ pub(crate) mod statistic;
 pub(crate) mod text;
 pub(crate) mod toml_reader;
 pub(crate) mod variant;
+
+/// Drops repeats, and keeps the order.
+pub(crate) fn unique(names: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut seen = std::collections::BTreeSet::new();
+    names.into_iter().filter(|name| seen.insert(name.clone())).collect()
+}

@@ -76,7 +76,7 @@ pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: &[S]) -> String {
         known.iter().take(MOST_LISTED).map(|name| format!("`{}`", name.as_ref())).collect();
     match known.len() {
         0 => "there are none".into(),
-        ..=MOST_LISTED => format!("expected one of {}", listed.join(", ")),
+        1..=MOST_LISTED => format!("expected one of {}", listed.join(", ")),
         all => format!("expected one of {} or {} more", listed.join(", "), all - MOST_LISTED),
     }
 }

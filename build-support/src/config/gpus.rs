@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::common::named::suggest;
 use crate::common::toml_reader::Entry;
+use crate::common::unique;
 
 /// The build machine's own GPU.
 pub(crate) const HOST: &str = "host";
@@ -148,10 +149,4 @@ pub(super) fn read_name(entry: &Entry<'_>, custom: &[CustomGpu]) -> Option<Strin
 
 pub(super) fn read_names(entry: &Entry<'_>, custom: &[CustomGpu]) -> Vec<String> {
     unique(entry.each(|name| read_name(name, custom)))
-}
-
-/// Drops repeats, and keeps the order: the first GPU is the macros' default.
-pub(crate) fn unique(names: impl IntoIterator<Item = String>) -> Vec<String> {
-    let mut seen = std::collections::BTreeSet::new();
-    names.into_iter().filter(|name| seen.insert(name.clone())).collect()
 }

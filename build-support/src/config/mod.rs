@@ -13,7 +13,7 @@ use crate::common::digest::Digest;
 use crate::common::finding::{Code, Excerpt, Fallible, Finding};
 use crate::common::named::named;
 use crate::common::toml_reader::{self, Entry};
-use crate::common::{paths, text};
+use crate::common::{paths, text, unique};
 use gpus::CustomGpu;
 use pattern::Pattern;
 use pipeline::{CompileOptions, NamedPipeline};
@@ -167,6 +167,22 @@ impl Config {
                 "custom_gpus",
             ]),
         }
+    }
+
+    /// The usual spellings of GPU names that come from a flag or the builder.
+    pub(crate) fn resolve_gpus(&self, names: &[String]) -> Fallible<Vec<String>> {
+        let resolve = |name: &String| {
+            let unknown = |help| {
+                Finding::error(Code::Config, format!("unknown GPU `{name}`")).with_help(help).into()
+            };
+            gpus::resolve(name, &self.custom_gpus).map_err(unknown)
+        };
+        names.iter().map(resolve).collect::<Fallible<Vec<_>>>().map(unique)
+    }
+
+    /// The GPUs that pipelines name for themselves.
+    pub(crate) fn pipeline_gpus(&self) -> impl Iterator<Item = &String> {
+        self.pipelines.iter().flat_map(|pipeline| pipeline.gpus.iter().flatten())
     }
 
     /// The lock's file name: the config's, with `.lock` for an extension.

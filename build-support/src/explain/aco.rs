@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 pub(super) type Place = (String, u32);
 
 #[derive(Debug, Default)]
-pub(super) struct Program {
+pub(crate) struct Program {
     pub blocks: Vec<Block>,
     /// The values that live in vector registers, by id.
     pub values: BTreeMap<u32, Value>,
@@ -24,7 +24,7 @@ pub(super) struct Program {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Value {
+pub(crate) struct Value {
     pub registers: u32,
     /// It lives in every lane, so it follows the linear control flow.
     pub linear: bool,
@@ -33,7 +33,7 @@ pub(super) struct Value {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Block {
+pub(crate) struct Block {
     /// Predecessors as one invocation sees them.
     pub logical: Vec<usize>,
     /// Predecessors as the subgroup does: it runs both sides of a divergent branch.
@@ -42,7 +42,7 @@ pub(super) struct Block {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Instruction {
+pub(crate) struct Instruction {
     pub opcode: String,
     pub definitions: Vec<u32>,
     /// A constant has no id. A phi has one operand for each predecessor.
@@ -119,7 +119,7 @@ fn place(marker: &str) -> Option<Place> {
 
 /// The text may hold several programs in a row. Lines that are not understood are skipped, so any
 /// text gives some program.
-pub(super) fn parse(text: &str) -> Program {
+pub(crate) fn parse(text: &str) -> Program {
     let mut program = Program::default();
     let (mut current, mut indices) = (None, BTreeMap::new());
     for line in text.lines() {

@@ -2,7 +2,7 @@
 //!
 //! Line markers change the driver's counts, so this compiles a second time and never feeds a budget.
 
-mod aco;
+pub(crate) mod aco;
 pub(crate) mod blame;
 mod liveness;
 pub(crate) mod occupancy;
@@ -129,7 +129,12 @@ pub(crate) fn explain(
         tally(&program, measurement.stats.get(Statistic::Instructions).unwrap_or(0));
     if measurement.stats.get(Statistic::Spills) == Some(0) {
         // Stages that were compiled apart save registers around calls that the real one lacks.
-        explanation.lines.iter_mut().map(|line| &mut line.cost).chain([&mut explanation.unattributed]).for_each(|cost| cost.spills = 0);
+        explanation
+            .lines
+            .iter_mut()
+            .map(|line| &mut line.cost)
+            .chain([&mut explanation.unattributed])
+            .for_each(|cost| cost.spills = 0);
     }
     explanation.next_step = occupancy::next_step(measurement);
     let embedded: BTreeMap<_, _> =
@@ -165,7 +170,7 @@ fn without_preamble(embedded: &str) -> String {
 }
 
 /// `instructions` is the driver's count for the unmarked compile.
-fn tally(program: &Program, instructions: u32) -> Explanation {
+pub(crate) fn tally(program: &Program, instructions: u32) -> Explanation {
     let pressure = liveness::pressure(program);
     let mut order: Vec<usize> = (0..program.places.len()).collect();
     order.sort_by_key(|&place| &program.places[place]);
@@ -242,6 +247,3 @@ fn origin(program: &Program, mut id: u32) -> Option<usize> {
     }
     None
 }
-
-#[cfg(test)]
-mod tests;

@@ -167,7 +167,7 @@ pub(super) fn add(
             variant: pipeline.job.variant.clone(),
             executable: name,
             stages,
-            files: crate::config::gpus::unique(shaders().map(|shader| shader.file.clone())),
+            files: crate::common::unique(shaders().map(|shader| shader.file.clone())),
             subgroup_size: statistics::subgroup_size(device, executable),
             origin,
             stats: statistics::portable(device, executable),

@@ -119,6 +119,9 @@ pub(crate) enum Capture {
     Lines,
 }
 
+/// A driver's encoded answer.
+type Reply = Result<(Arc<Vec<u8>>, Origin), Fault>;
+
 /// The workers and caches of one run.
 pub(crate) struct Session {
     pub config: Config,
@@ -128,7 +131,7 @@ pub(crate) struct Session {
     cache: Cache,
     compiler: compiler::Compiler,
     pub gpus: Vec<Gpu>,
-    answers: Memo<Result<(Arc<Vec<u8>>, Origin), Fault>>,
+    answers: Memo<Reply>,
     work: Mutex<Work>,
 }
 
@@ -228,9 +231,8 @@ impl Session {
         let Ok(ready) = gpu.ready(self) else { return outcome };
         for plan in plans {
             let shaders = || plan.stages.iter().filter_map(|stage| stage.shader);
-            let files = crate::config::gpus::unique(
-                shaders().map(|index| pipeline.shaders[index].file.clone()),
-            );
+            let files =
+                crate::common::unique(shaders().map(|index| pipeline.shaders[index].file.clone()));
             let what = || pipeline.job.variant.label(&files.join(" + "));
             let driver = || format!("the driver of {}", gpu.name);
             let failure = match self.ask(gpu, ready, plan, capture) {

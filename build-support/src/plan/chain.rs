@@ -183,11 +183,7 @@ fn generate(
     let (mut length, mut index) = (0, zero);
     match stage {
         Stage::TessControl => {
-            (length, index) = (tess_control_modes(&mut partner, after), partner.seed);
-            for (builtin, levels) in [(BuiltIn::TessLevelOuter, 4), (BuiltIn::TessLevelInner, 2)] {
-                sent.push(Varying::builtin(builtin, floats(1).array(levels)));
-                sent.last_mut().into_iter().for_each(|levels| levels.qualifiers.patch = true);
-            }
+            (length, index) = (tess_control_modes(&mut partner, after, state), partner.seed);
         }
         Stage::TessEvaluation => tess_evaluation_modes(&mut partner, before),
         Stage::Task => partner.code.mode(Mode::LocalSize, &[1, 1, 1]),
@@ -201,25 +197,41 @@ fn generate(
         Stage::Fragment => {
             partner.code.mode(Mode::OriginUpperLeft, &[]);
             let qualifiers = Qualifiers { location: Some(0), ..Qualifiers::default() };
-            sent.push(Varying { ty: floats(4), qualifiers, computed: true });
+            sent.push(Varying::new(floats(4), qualifiers));
         }
         _ => {}
     }
 
-    // The rasterizer consumes the built-ins that come before a fragment stage.
-    let reaches = |output: &&Varying| {
-        output
-            .qualifiers
-            .builtin
-            .is_none_or(|b| stage != Stage::Fragment && passes_between_stages(b))
+    // Before a fragment stage, the rasterizer consumes all built-ins but this one.
+    let is_read = |builtin| {
+        if stage == Stage::Fragment {
+            builtin == BuiltIn::PrimitiveId
+        } else {
+            passes_between_stages(builtin)
+        }
     };
+    let reaches = |output: &&Varying| output.qualifiers.builtin.is_none_or(is_read);
     for output in before.iter().flat_map(|previous| &previous.outputs.varyings).filter(reaches) {
         let place = partner.mirror(Input, output, MAX_PATCH_VERTICES, zero);
         partner.consume(place, &output.ty);
     }
-    for input in &sent {
-        let place = partner.mirror(Output, input, length, index);
-        partner.feed(place, &input.ty);
+    if is_last && stage.is_vertex_shading() {
+        partner.capture(&mut sent);
+    }
+    let places: Vec<_> =
+        sent.iter().map(|input| partner.mirror(Output, input, length, index)).collect();
+    places.iter().zip(&sent).for_each(|(&place, input)| partner.feed(place, &input.ty));
+    if stage == Stage::TessControl {
+        partner.barrier();
+        places.iter().zip(&sent).for_each(|(&place, input)| partner.consume(place, &input.ty));
+        for (builtin, levels) in [(BuiltIn::TessLevelOuter, 4), (BuiltIn::TessLevelInner, 2)] {
+            let (ty, qualifiers) = (
+                floats(1).array(levels),
+                Qualifiers { builtin: Some(builtin), patch: true, ..Qualifiers::default() },
+            );
+            let place = partner.variable(Output, &ty, &qualifiers);
+            partner.feed(place, &ty);
+        }
     }
     if let Some(payload) = after.and_then(|mesh| mesh.payloads(TaskPayloadWorkgroupEXT).next()) {
         // A payload is memory, which drivers do not see through: its size is all that matters.
@@ -236,7 +248,7 @@ fn generate(
 }
 
 /// Declares what the evaluation stage leaves to the control stage, and returns the patch's size.
-fn tess_control_modes(partner: &mut Partner, evaluation: Option<&Shader>) -> u32 {
+fn tess_control_modes(partner: &mut Partner, evaluation: Option<&Shader>, state: &State) -> u32 {
     let declared = |modes: &[Mode]| first_mode(evaluation?, modes);
     for modes in [&DOMAINS[..], &SPACINGS, &ORDERS] {
         partner.code.mode(declared(modes).unwrap_or(modes[0]), &[]);
@@ -249,14 +261,20 @@ fn tess_control_modes(partner: &mut Partner, evaluation: Option<&Shader>) -> u32
     let size = evaluation.map_or(corners, |next| {
         next.mode(Mode::OutputVertices).unwrap_or(patch_size(next, corners))
     });
+    let is_fixed = evaluation.is_some_and(|next| next.has_mode(Mode::OutputVertices));
+    let size = state.patch_control_points.filter(|_| !is_fixed).unwrap_or(size);
     partner.code.mode(Mode::OutputVertices, &[size]);
     size
 }
 
 fn tess_evaluation_modes(partner: &mut Partner, control: Option<&Shader>) {
-    // Quads read every tessellation level.
-    let triangles = control.is_some_and(|control| control.mode(Mode::OutputVertices) == Some(3));
-    let domain = if triangles { Mode::Triangles } else { Mode::Quads };
+    // The domain must read every tessellation level that the control stage writes.
+    let highest =
+        |builtin| control?.outputs.find(builtin).map_or(Some(0), |levels| levels.highest_index);
+    let domain = match (highest(BuiltIn::TessLevelOuter), highest(BuiltIn::TessLevelInner)) {
+        (Some(..=2), Some(0)) => Mode::Triangles,
+        _ => Mode::Quads,
+    };
     for (modes, otherwise) in
         [(&DOMAINS[..], domain), (&SPACINGS, SPACINGS[0]), (&ORDERS, ORDERS[0])]
     {

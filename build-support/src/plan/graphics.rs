@@ -107,10 +107,37 @@ pub(super) fn state(slots: &[Slot<'_>], planner: &mut Planner<'_>) -> Result<Gra
     let patch = control.map_or(0, |control| {
         chain::patch_size(control, control.mode(Mode::OutputVertices).unwrap_or(3))
     });
+    let topology = topology(slots, state)?;
+    let is_guessed = state.topology.is_none() && real(Stage::Geometry).is_none();
+    let remarks = [
+        (
+            Code::Assumed,
+            is_guessed && topology == Topology::Points,
+            "is measured drawing points, since it uses a point's size or coordinate; `topology` overrides that",
+        ),
+        (
+            Code::Assumed,
+            state.views.is_none() && views > 1,
+            "is measured with two views, since it reads the view index; `views` overrides that",
+        ),
+        (
+            Code::Pipeline,
+            second_source && blend != Blend::DualSource,
+            "has a `blend` that ignores its second source, so the work for that is not counted",
+        ),
+        (
+            Code::Pipeline,
+            per_sample && state.samples == Some(1),
+            "has `samples = 1`, so its work for each sample may not be counted",
+        ),
+    ];
+    for (code, _, remark) in remarks.into_iter().filter(|(_, applies, _)| *applies) {
+        planner.findings.push(Finding::note(code, format!("{} {remark}", planner.name)));
+    }
     Ok(Graphics {
         attributes: real(Stage::Vertex)
             .map_or(Ok(BTreeMap::new()), |vertex| attributes(&vertex.inputs, state))?,
-        topology: topology(slots, state)?,
+        topology,
         patch_control_points: control.and(state.patch_control_points).unwrap_or(patch),
         colors,
         inputs,

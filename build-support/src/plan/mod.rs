@@ -14,13 +14,14 @@ pub(crate) mod rays;
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use spirv::ExecutionMode;
+use spirv::{BuiltIn, ExecutionMode, StorageClass};
 
 use crate::common::finding::{Code, Finding, Severity};
 use crate::common::stage::Stage;
 use crate::config::pipeline::State;
 use crate::spirv::Atomic;
 use crate::spirv::shader::Shader;
+use crate::spirv::types::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Robustness {
@@ -71,8 +72,14 @@ pub(crate) struct PlannedStage {
     pub workgroup: Option<[u32; 3]>,
     pub shared_bytes: u64,
     pub initializes_shared_memory: bool,
+    pub task_payload_bytes: u64,
+    pub may_store: bool,
+    /// The most clip distances, and the most cull distances, in its inputs or outputs.
+    pub distances: [u64; 2],
     pub input_locations: u32,
     pub output_locations: u32,
+    /// How many locations it writes for each vertex, and for each primitive.
+    pub mesh_outputs: [u16; 2],
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -107,8 +114,28 @@ impl PlannedStage {
             workgroup: shader.workgroup,
             shared_bytes: shader.shared_bytes,
             initializes_shared_memory: shader.initializes_shared_memory,
+            task_payload_bytes: shader
+                .payloads(StorageClass::TaskPayloadWorkgroupEXT)
+                .map(Type::packed_bytes)
+                .max()
+                .unwrap_or(0),
+            may_store: shader.may_store,
+            distances: [BuiltIn::ClipDistance, BuiltIn::CullDistance].map(|builtin| {
+                let arrays = [&shader.inputs, &shader.outputs]
+                    .into_iter()
+                    .filter_map(|interface| interface.find(builtin));
+                arrays.map(|array| array.ty.leaf_count()).max().unwrap_or(0)
+            }),
             input_locations: shader.inputs.locations(),
             output_locations: shader.outputs.locations(),
+            mesh_outputs: [false, true].map(|per_primitive| {
+                let outputs = shader.outputs.located().filter(|output| {
+                    shader.stage == Stage::Mesh && output.has(|q| q.per_primitive) == per_primitive
+                });
+                let locations: BTreeSet<u32> =
+                    outputs.flat_map(|output| output.leaves()).map(|leaf| leaf.location).collect();
+                locations.len().try_into().unwrap_or(u16::MAX)
+            }),
         }
     }
 
@@ -161,12 +188,24 @@ impl Planner<'_> {
     /// Plans the pipeline of `shaders`, which are sorted by stage. Stages that do not fit together
     /// give several plans. The error says what contradicts what.
     pub(crate) fn plan(&mut self, shaders: &[&Shader]) -> Result<Vec<Plan>, String> {
+        for shader in shaders.iter().filter(|shader| shader.workgroup == Some([1; 3])) {
+            let Some(id) = shader.unset_workgroup_constants.first() else { continue };
+            let message = format!(
+                "{} is measured with a workgroup of one invocation, which lets a driver drop much of its work",
+                self.name
+            );
+            let help = format!(
+                "its size is a specialization constant: set it in `[pipelines]`, as in `constants = {{ {id} = 64 }}`"
+            );
+            self.findings.push(Finding::warning(Code::Assumed, message).with_help(help));
+        }
         if shaders[0].stage == Stage::Compute {
             return Ok(vec![self.finish(vec![Slot::Real(0, shaders[0])], Kind::Compute)]);
         }
         if shaders[0].stage.is_ray_tracing() {
-            let separate = self.keep_lines && shaders.iter().any(|shader| shader.stage != Stage::RayGeneration);
- let recast: Vec<_> = shaders
+            let separate = self.keep_lines
+                && shaders.iter().any(|shader| shader.stage != Stage::RayGeneration);
+            let recast: Vec<_> = shaders
                 .iter()
                 .map(|shader| separate.then(|| rays::as_closest_hit(shader)).flatten())
                 .collect();

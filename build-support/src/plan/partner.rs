@@ -3,11 +3,15 @@
 //! A partner folds every component that it receives into one hash, and derives every component
 //! that it sends from that hash. The hash starts from a value that differs between invocations.
 //! So a driver can drop no input, and can treat no output as constant, uniform or a duplicate.
+//!
+//! Mesa also moves work that depends only on a stage's inputs back into the stage before it, where
+//! a partner would hide it. It leaves alone outputs that transform feedback captures, and those
+//! that a tessellation control stage reads back.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use spirv::{BuiltIn, Capability, Op, StorageClass};
+use spirv::{BuiltIn, Capability, Decoration, ExecutionMode, Op, Scope, StorageClass};
 
 use crate::common::stage::Stage;
 use crate::spirv::Module;
@@ -15,6 +19,9 @@ use crate::spirv::assembler::Assembler;
 use crate::spirv::interface::Varying;
 use crate::spirv::shader::Shader;
 use crate::spirv::types::{Kind, Leaf, Qualifiers, Scalar, Type};
+
+/// What every device with transform feedback can capture of a vertex.
+const CAPTURE_BYTES: u32 = 512;
 
 pub(super) struct Partner {
     pub code: Assembler,
@@ -109,12 +116,58 @@ impl Partner {
         }
         self.require_for(&varying);
         if !varying.is_arrayed(self.stage, is_input) {
-            return self.variable(class, &varying.ty, &varying.qualifiers);
+            let place = self.variable(class, &varying.ty, &varying.qualifiers);
+            if varying.has(|q| q.captured_at.is_some()) {
+                self.code.decorate(place.variable, None, Decoration::XfbBuffer, &[0]);
+                self.code.decorate(place.variable, None, Decoration::XfbStride, &[CAPTURE_BYTES]);
+            }
+            return place;
         }
         Place {
             element: Some(index),
             ..self.variable(class, &varying.ty.array(length), &varying.qualifiers)
         }
+    }
+
+    /// Has transform feedback capture as many of `outputs` as every device has room for, the flat
+    /// ones first: all work on those can move, and only linear work on the others.
+    pub(super) fn capture(&mut self, outputs: &mut [Varying]) {
+        outputs.sort_by_key(|output| !output.has(|q| q.flat));
+        let mut end = 0u32;
+        let mut place = |ty: &Type, qualifiers: &mut Qualifiers| {
+            let leaves = ty.leaves(0);
+            let alignment = leaves.iter().map(|leaf| leaf.scalar.bits / 8).max().unwrap_or(4);
+            let bytes: u32 = leaves
+                .iter()
+                .map(|leaf| (leaf.count * leaf.scalar.bits / 8).next_multiple_of(alignment))
+                .sum();
+            let start = end.next_multiple_of(alignment);
+            if start + bytes <= CAPTURE_BYTES && leaves.iter().all(|leaf| leaf.scalar.bits >= 32) {
+                (qualifiers.captured_at, end) = (Some(start), start + bytes);
+            }
+        };
+        for output in outputs.iter_mut().filter(|output| output.qualifiers.builtin.is_none()) {
+            match &mut output.ty {
+                Type::Struct { members, block: true } => {
+                    members.iter_mut().for_each(|member| place(&member.ty, &mut member.qualifiers))
+                }
+                // Each block of an array would need a buffer of its own.
+                Type::Array(element, _)
+                    if matches!(**element, Type::Struct { block: true, .. }) => {}
+                ty => place(ty, &mut output.qualifiers),
+            }
+        }
+        if end > 0 {
+            self.code.require(Capability::TransformFeedback);
+            self.code.mode(ExecutionMode::Xfb, &[]);
+        }
+    }
+
+    /// Waits for all invocations' outputs.
+    pub(super) fn barrier(&mut self) {
+        let operands = [Scope::Workgroup as u32, Scope::Invocation as u32, 0]
+            .map(|value| self.code.constant(value));
+        self.code.effect(Op::ControlBarrier, &operands);
     }
 
     fn require_for(&mut self, varying: &Varying) {
@@ -128,6 +181,7 @@ impl Partner {
                 Capability::ShaderViewportIndex
             }
             _ if varying.has(|q| q.per_primitive) => Capability::MeshShadingEXT,
+            Some(BuiltIn::PrimitiveId) if self.stage == Stage::Fragment => Capability::Geometry,
             _ => return,
         };
         self.code.require(capability);

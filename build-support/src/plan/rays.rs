@@ -8,7 +8,7 @@ use spirv::StorageClass::{
     self, CallableDataKHR, HitAttributeKHR, IncomingCallableDataKHR, IncomingRayPayloadKHR,
     RayPayloadKHR,
 };
-use spirv::{Decoration, Op};
+use spirv::{BuiltIn, Decoration, Op};
 
 use super::Slot;
 use super::partner::{Partner, Place};
@@ -208,6 +208,14 @@ fn responder(
     attribute: Option<&Type>,
 ) -> Result<Box<Shader>, String> {
     let mut partner = Partner::new(stage);
+    if stage == Stage::ClosestHit {
+        let (kind, qualifiers) = (
+            Type::Vector(Scalar::U32, 1),
+            Qualifiers { builtin: Some(BuiltIn::HitKindKHR), ..Qualifiers::default() },
+        );
+        let place = partner.variable(StorageClass::Input, &kind, &qualifiers);
+        partner.consume(place, &kind);
+    }
     if let Some(attribute) = attribute {
         let place = declare(&mut partner, HitAttributeKHR, attribute);
         partner.consume(place, attribute);

@@ -63,6 +63,8 @@ pub(crate) struct Inputs {
     pub files: BTreeSet<PathBuf>,
     /// Folders in which a new entry matters.
     pub folders: BTreeSet<PathBuf>,
+    /// Files, and folders in which any change matters.
+    pub trees: BTreeSet<PathBuf>,
     pub variables: BTreeSet<String>,
 }
 
@@ -71,6 +73,19 @@ impl Inputs {
         self.files.extend(other.files.iter().cloned());
         self.folders.extend(other.folders.iter().cloned());
         self.variables.extend(other.variables.iter().cloned());
+    }
+
+    /// Adds all of a package but its hidden files and its build output.
+    pub(crate) fn add_sources_of(&mut self, package: &std::path::Path) {
+        let is_hidden = |path: &PathBuf| {
+            path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+        };
+        self.trees.extend(
+            crate::common::files::list(package)
+                .into_iter()
+                .filter(|path| !is_hidden(path) && !walk::is_build_output(path)),
+        );
+        self.folders.insert(package.into());
     }
 
     /// Adds a file, or a folder with all that is in it.

@@ -78,7 +78,7 @@ impl Walk<'_> {
 }
 
 /// Cargo's target folder holds copies of the compiled shaders.
-fn is_build_output(folder: &Path) -> bool {
+pub(super) fn is_build_output(folder: &Path) -> bool {
     ["CACHEDIR.TAG", ".rustc_info.json", ".cargo-lock"]
         .iter()
         .any(|mark| folder.join(mark).exists())

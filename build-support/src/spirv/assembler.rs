@@ -71,6 +71,7 @@ impl Assembler {
         let valued = [
             (Decoration::Location, qualifiers.location),
             (Decoration::Component, qualifiers.component),
+            (Decoration::Offset, qualifiers.captured_at),
             (Decoration::BuiltIn, qualifiers.builtin.map(|builtin| builtin as u32)),
         ];
         for (kind, value) in valued.into_iter().filter(|(_, value)| value.is_some()) {

@@ -71,7 +71,8 @@ impl Module {
 /// A module together with the values of its specialization constants.
 pub(super) struct Specialized<'a> {
     pub module: &'a Module,
-    values: BTreeMap<u32, u64>,
+    /// The components of each. A scalar has one.
+    values: BTreeMap<u32, Vec<u64>>,
 }
 
 impl<'a> Specialized<'a> {
@@ -81,15 +82,28 @@ impl<'a> Specialized<'a> {
         // Each constant is defined before those that use it.
         for &at in &module.spec_definitions {
             let definition = module.at(at);
+            let Some((scalar, count)) = this.shape(definition.arg(1)) else { continue };
             let id = module.decoration(definition.arg(1), None, Decoration::SpecId);
-            let value = id
-                .and_then(|id| chosen.get(&id.value).copied())
-                .or_else(|| this.evaluate(definition));
-            if let Some((value, scalar)) = value.zip(module.scalar(definition.arg(0))) {
-                this.values.insert(definition.arg(1), truncate(value, scalar.bits));
+            let set = id.and_then(|id| chosen.get(&id.value).copied());
+            let component = |index| {
+                Some(truncate(set.or_else(|| this.evaluate(definition, index))?, scalar.bits))
+            };
+            if let Some(components) = (0..count).map(component).collect() {
+                this.values.insert(definition.arg(1), components);
             }
         }
         this
+    }
+
+    /// The type and the number of a constant's components.
+    fn shape(&self, id: u32) -> Option<(Scalar, u32)> {
+        let ty = self.module.definition(id).arg(0);
+        match self.module.definition(ty) {
+            vector if vector.op == Some(Op::TypeVector) => {
+                Some((self.module.scalar(vector.arg(1))?, vector.arg(2).min(4)))
+            }
+            _ => Some((self.module.scalar(ty)?, 1)),
+        }
     }
 
     /// The bits of a scalar constant.
@@ -97,9 +111,9 @@ impl<'a> Specialized<'a> {
         let definition = self.module.definition(id);
         match definition.op? {
             Op::Constant | Op::ConstantTrue | Op::ConstantFalse | Op::ConstantNull => {
-                self.evaluate(definition)
+                self.evaluate(definition, 0)
             }
-            _ => self.values.get(&id).copied(),
+            _ => self.values.get(&id)?.first().copied(),
         }
     }
 
@@ -107,36 +121,56 @@ impl<'a> Specialized<'a> {
         self.value(id)?.try_into().ok()
     }
 
-    /// The bits of one component of a constant vector.
+    /// The bits of one component of a constant. A scalar stands for every component.
     pub(super) fn component(&self, id: u32, index: u32) -> Option<u64> {
-        let composite = self.module.definition(id);
-        matches!(composite.op?, Op::ConstantComposite | Op::SpecConstantComposite)
-            .then(|| self.value(composite.arg(2 + index as usize)))?
+        let definition = self.module.definition(id);
+        match self.values.get(&id) {
+            Some(components) if components.len() > 1 => components.get(index as usize).copied(),
+            _ if definition.op == Some(Op::ConstantComposite) => self.evaluate(definition, index),
+            _ => self.value(id),
+        }
     }
 
-    fn signed(&self, id: u32) -> Option<i64> {
-        let unused = 64 - self.module.scalar(self.module.definition(id).arg(0))?.bits;
-        Some((self.value(id)? as i64) << unused >> unused)
-    }
-
-    fn evaluate(&self, definition: Instruction<'_>) -> Option<u64> {
+    fn evaluate(&self, definition: Instruction<'_>, component: u32) -> Option<u64> {
         match definition.op? {
             Op::ConstantTrue | Op::SpecConstantTrue => Some(1),
             Op::ConstantFalse | Op::SpecConstantFalse | Op::ConstantNull => Some(0),
             Op::Constant | Op::SpecConstant => {
                 Some(u64::from(definition.arg(2)) | u64::from(definition.arg(3)) << 32)
             }
-            Op::SpecConstantOp => self.operate(definition),
+            Op::ConstantComposite | Op::SpecConstantComposite => {
+                self.value(definition.arg(2 + component as usize))
+            }
+            Op::SpecConstantOp => self.operate(definition, component),
             _ => None,
         }
     }
 
-    fn operate(&self, definition: Instruction<'_>) -> Option<u64> {
-        let u = |index: usize| self.value(definition.arg(3 + index));
-        let s = |index: usize| self.signed(definition.arg(3 + index));
+    fn operate(&self, definition: Instruction<'_>, component: u32) -> Option<u64> {
+        let operand = |index: usize| definition.arg(3 + index);
+        let u = |index| self.component(operand(index), component);
+        let s = |index| {
+            let unused = 64 - self.shape(operand(index))?.0.bits;
+            Some((u(index)? as i64) << unused >> unused)
+        };
         let shift = || u32::try_from(u(1)?).ok();
         Some(match Op::from_u32(definition.arg(2))? {
-            Op::CompositeExtract => self.component(definition.arg(3), definition.arg(4))?,
+            Op::CompositeExtract => self.component(operand(0), operand(1))?,
+            Op::CompositeInsert => {
+                if component == operand(2) {
+                    self.value(operand(0))?
+                } else {
+                    u(1)?
+                }
+            }
+            Op::VectorShuffle => {
+                let (chosen, in_first) =
+                    (operand(2 + component as usize), self.shape(operand(0))?.1);
+                chosen.checked_sub(in_first).map_or_else(
+                    || self.component(operand(0), chosen),
+                    |rest| self.component(operand(1), rest),
+                )?
+            }
             Op::Select => u(if u(0)? != 0 { 1 } else { 2 })?,
             Op::UConvert => u(0)?,
             Op::SConvert => s(0)? as u64,

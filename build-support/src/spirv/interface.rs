@@ -14,15 +14,17 @@ pub(crate) struct Varying {
     pub qualifiers: Qualifiers,
     /// Whether the shader stores something other than a constant to it.
     pub computed: bool,
+    /// For a built-in array that is only indexed by constants, the highest of them.
+    pub highest_index: Option<u32>,
 }
 
 impl Varying {
+    pub(crate) fn new(ty: Type, qualifiers: Qualifiers) -> Self {
+        Self { ty, qualifiers, computed: true, highest_index: None }
+    }
+
     pub(crate) fn builtin(builtin: BuiltIn, ty: Type) -> Self {
-        Self {
-            ty,
-            qualifiers: Qualifiers { builtin: Some(builtin), ..Qualifiers::default() },
-            computed: true,
-        }
+        Self::new(ty, Qualifiers { builtin: Some(builtin), ..Qualifiers::default() })
     }
 
     pub(crate) fn leaves(&self) -> Vec<Leaf> {
@@ -115,9 +117,13 @@ impl Interface {
         }
         let Some(access) = access else { return };
         let Type::Struct { members, .. } = varying.ty else {
-            return self
-                .varyings
-                .push(Varying { computed: !access.computed.is_empty(), ..varying });
+            let highest_index =
+                access.indices[0].last().copied().filter(|_| !access.is_indexed_freely);
+            return self.varyings.push(Varying {
+                computed: !access.computed.is_empty(),
+                highest_index,
+                ..varying
+            });
         };
         let whole = access.least_depth.is_some_and(|least| least <= depth);
         for (index, member) in (0..).zip(members) {
@@ -125,11 +131,8 @@ impl Interface {
                 || whole && member.qualifiers.builtin.is_some_and(&usable)
             {
                 let computed = access.computed.contains(&Some(index));
-                self.varyings.push(Varying {
-                    ty: member.ty,
-                    qualifiers: member.qualifiers,
-                    computed,
-                });
+                self.varyings
+                    .push(Varying { computed, ..Varying::new(member.ty, member.qualifiers) });
             }
         }
     }

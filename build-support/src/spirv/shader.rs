@@ -66,7 +66,11 @@ pub(crate) struct Shader {
     /// A lower bound: it leaves out padding.
     pub shared_bytes: u64,
     pub initializes_shared_memory: bool,
+    /// Whether it has a storage buffer or image that is not marked read-only.
+    pub may_store: bool,
     pub workgroup: Option<[u32; 3]>,
+    /// The ids of the constants that size the workgroup and that the pipeline leaves unset.
+    pub unset_workgroup_constants: Vec<u32>,
     pub modes: Vec<(ExecutionMode, u32)>,
     pub atomics: BTreeSet<Atomic>,
     pub subgroup_operations: bool,
@@ -95,7 +99,9 @@ impl Shader {
             push_constant_bytes: 0,
             shared_bytes: 0,
             initializes_shared_memory: false,
+            may_store: false,
             workgroup: None,
+            unset_workgroup_constants: Vec::new(),
             modes: Vec::new(),
             atomics: usage.atomics,
             subgroup_operations: usage.subgroup_operations,
@@ -133,7 +139,7 @@ impl Shader {
 
     fn read_modes(&mut self, specialized: &Specialized<'_>, function: u32) -> Result<(), String> {
         let module = specialized.module;
-        let mut size = None;
+        let (mut size, mut sized_by) = (None, Vec::new());
         for declared in
             module.modes.iter().map(|&at| module.at(at)).filter(|mode| mode.arg(0) == function)
         {
@@ -141,7 +147,10 @@ impl Shader {
             let Some(mode) = ExecutionMode::from_u32(declared.arg(1)) else { continue };
             match mode {
                 ExecutionMode::LocalSize => size = Some(operands.map(Some)),
-                ExecutionMode::LocalSizeId => size = Some(operands.map(|id| specialized.count(id))),
+                ExecutionMode::LocalSizeId => {
+                    (size, sized_by) =
+                        (Some(operands.map(|id| specialized.count(id))), operands.to_vec())
+                }
                 _ => {}
             }
             self.modes.push((mode, operands[0]));
@@ -155,7 +164,12 @@ impl Shader {
             .find(|&id| module.qualifiers(id, None).builtin == Some(BuiltIn::WorkgroupSize))
         {
             size = Some([0, 1, 2].map(|axis| specialized.component(id, axis)?.try_into().ok()));
+            sized_by = module.definition(id).args_from(2).to_vec();
         }
+        let ids =
+            sized_by.into_iter().filter_map(|id| module.decoration(id, None, Decoration::SpecId));
+        self.unset_workgroup_constants =
+            ids.map(|id| id.value).filter(|id| !self.constants.contains_key(id)).collect();
         match size {
             Some([Some(x @ 1..), Some(y @ 1..), Some(z @ 1..)]) => self.workgroup = Some([x, y, z]),
             _ => return Err("its workgroup size is missing or zero".into()),
@@ -188,11 +202,7 @@ impl Shader {
         };
         match class {
             Input | Output => {
-                let varying = Varying {
-                    ty: passed()?,
-                    qualifiers: module.qualifiers(id, None),
-                    computed: true,
-                };
+                let varying = Varying::new(passed()?, module.qualifiers(id, None));
                 let needs = |builtin| match builtin {
                     BuiltIn::PointSize => {
                         &[Capability::TessellationPointSize, Capability::GeometryPointSize][..]
@@ -301,6 +311,20 @@ impl Shader {
             }
             _ => Descriptor::UniformBuffer,
         };
+        let members =
+            if image.op == Some(Op::TypeStruct) { image.args_from(1).len() as u32 } else { 0 };
+        let is_read_only = decoration(Decoration::NonWritable).is_some()
+            || members > 0
+                && (0..members).all(|member| {
+                    module.decoration(ty, Some(member), Decoration::NonWritable).is_some()
+                });
+        self.may_store |= !is_read_only
+            && matches!(
+                descriptor,
+                Descriptor::StorageBuffer
+                    | Descriptor::StorageImage
+                    | Descriptor::StorageTexelBuffer
+            );
         if descriptor == Descriptor::InputAttachment {
             let first = decoration(Decoration::InputAttachmentIndex)
                 .ok_or("has no input attachment index")?

@@ -63,6 +63,8 @@ pub(crate) struct Qualifiers {
     pub patch: bool,
     pub per_primitive: bool,
     pub per_vertex: bool,
+    /// Where transform feedback captures it. Only generated stages set this.
+    pub captured_at: Option<u32>,
 }
 
 /// A vector within a value.

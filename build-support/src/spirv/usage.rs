@@ -36,6 +36,8 @@ pub(crate) enum AtomicOp {
 pub(super) struct Access {
     /// The constants used as its first index, and as its second.
     pub indices: [BTreeSet<u32>; 2],
+    /// Whether it is ever used whole, or with a first index that is not a constant.
+    pub is_indexed_freely: bool,
     /// How many indices its shortest access has.
     pub least_depth: Option<usize>,
     /// The first index of each store of a value that is not a constant.
@@ -137,6 +139,8 @@ impl Scan<'_> {
         let access = self.usage.globals.entry(id).or_default();
         access.least_depth =
             Some(access.least_depth.map_or(indices.len(), |depth| depth.min(indices.len())));
+        access.is_indexed_freely |=
+            indices.first().is_none_or(|&index| self.specialized.count(index).is_none());
         for (known, &index) in access.indices.iter_mut().zip(indices) {
             known.extend(self.specialized.count(index));
         }

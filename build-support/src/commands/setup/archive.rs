@@ -93,7 +93,7 @@ pub(super) fn mirrors(setup: &Setup, scratch: &Path) -> Fallible<Vec<String>> {
             scripts.iter().filter_map(|path| default_mirror(&std::fs::read_to_string(path).ok()?)),
         );
     }
-    Ok(crate::config::gpus::unique(mirrors))
+    Ok(crate::common::unique(mirrors))
 }
 
 /// debootstrap's default, which is Debian's mirror on Ubuntu too.

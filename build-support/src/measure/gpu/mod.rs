@@ -114,11 +114,10 @@ impl Gpu {
 
     pub(super) fn add_inputs(&self, inputs: &mut Inputs) {
         inputs.extend(&self.looked_at);
-        match self.state.get() {
-            Some(Ok(Ready { libraries, .. }) | Err(Unavailable { libraries, .. })) => {
-                inputs.files.extend(libraries.iter().cloned())
-            }
-            None => {}
+        if let Some(Ok(Ready { libraries, .. }) | Err(Unavailable { libraries, .. })) =
+            self.state.get()
+        {
+            inputs.files.extend(libraries.iter().cloned());
         }
     }
 

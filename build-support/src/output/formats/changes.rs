@@ -122,7 +122,7 @@ pub(super) fn totals(report: &Report) -> Vec<Total<'_>> {
 /// The pipelines that are [`Code::New`] or [`Code::Removed`].
 pub(super) fn listed(report: &Report, code: Code) -> Vec<String> {
     let findings = report.findings.iter().filter(|finding| finding.code == code);
-    crate::config::gpus::unique(
+    crate::common::unique(
         findings.filter_map(|finding| Some(finding.variant.label(finding.pipeline.as_ref()?))),
     )
 }

@@ -25,7 +25,9 @@ pub(super) fn advice(measurement: &Measurement, step: NextStep) -> String {
                 "{surplus} must go (to {registers}) for the next occupancy step, from {occupancy} to {next}"
             )
         }
-        NextStep::AtMaximum => format!("occupancy is {occupancy}, the most that this GPU has at this subgroup size"),
+        NextStep::AtMaximum => {
+            format!("occupancy is {occupancy}, the most that this GPU has at this subgroup size")
+        }
         NextStep::NotRegisters => format!(
             "occupancy is {occupancy}, held by shared memory or inputs and not by registers"
         ),

@@ -114,6 +114,3 @@ fn gpu_line(gpu: &crate::Gpu) -> String {
         _ => format!("{}: unavailable", gpu.name),
     }
 }
-
-#[cfg(test)]
-mod tests;

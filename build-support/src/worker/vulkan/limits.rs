@@ -33,7 +33,16 @@ pub(super) fn check(plan: &Plan, device: &Physical) -> Result<(), String> {
     plan.stages.iter().try_for_each(|stage| check_stage(stage, device))?;
     match &plan.kind {
         Kind::Compute => Ok(()),
-        Kind::Graphics(graphics) => check_graphics(graphics, device),
+        Kind::Graphics(graphics) => {
+            if graphics.views > 1 && plan.has(Stage::Mesh) {
+                at_most(
+                    "maxMeshMultiviewViewCount",
+                    graphics.views,
+                    mesh_shading(device).max_mesh_multiview_view_count,
+                )?;
+            }
+            check_graphics(graphics, device)
+        }
         Kind::RayTracing(rays) => {
             at_most(
                 "maxRayHitAttributeSize",
@@ -51,6 +60,10 @@ pub(super) fn check(plan: &Plan, device: &Physical) -> Result<(), String> {
 
 fn ray_tracing(device: &Physical) -> vk::PhysicalDeviceRayTracingPipelinePropertiesKHR<'static> {
     device.query(features::RAY_TRACING.extension()).unwrap_or_default()
+}
+
+fn mesh_shading(device: &Physical) -> vk::PhysicalDeviceMeshShaderPropertiesEXT<'static> {
+    device.query(features::MESH_SHADER.extension()).unwrap_or_default()
 }
 
 /// The descriptor count of each binding. Unsized arrays get the most that fits, up to a point.
@@ -207,9 +220,16 @@ fn check_stage(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
         })?;
         at_most(&format!("max{kind}SharedMemorySize"), stage.shared_bytes, shared)
     };
-    let mesh = || -> vk::PhysicalDeviceMeshShaderPropertiesEXT<'_> {
-        device.query(features::MESH_SHADER.extension()).unwrap_or_default()
-    };
+
+    let [clip, cull] = stage.distances;
+    at_most("maxClipDistances", clip, l.max_clip_distances)?;
+    at_most("maxCullDistances", cull, l.max_cull_distances)?;
+    at_most(
+        "maxCombinedClipAndCullDistances",
+        clip + cull,
+        l.max_combined_clip_and_cull_distances,
+    )?;
+    let with_payload = stage.shared_bytes.saturating_add(stage.task_payload_bytes);
     match stage.stage {
         Stage::Vertex => {
             at_most("maxVertexInputAttributes", inputs, l.max_vertex_input_attributes)?;
@@ -247,7 +267,13 @@ fn check_stage(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
             components("maxGeometryOutputComponents", outputs, l.max_geometry_output_components)
         }
         Stage::Task => {
-            let m = mesh();
+            let m = mesh_shading(device);
+            at_most("maxTaskPayloadSize", stage.task_payload_bytes, m.max_task_payload_size)?;
+            at_most(
+                "maxTaskPayloadAndSharedMemorySize",
+                with_payload,
+                m.max_task_payload_and_shared_memory_size,
+            )?;
             workgroup(
                 "Task",
                 m.max_task_work_group_size,
@@ -256,7 +282,28 @@ fn check_stage(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
             )
         }
         Stage::Mesh => {
-            let m = mesh();
+            let m = mesh_shading(device);
+            at_most(
+                "maxMeshPayloadAndSharedMemorySize",
+                with_payload,
+                m.max_mesh_payload_and_shared_memory_size,
+            )?;
+            let [vertices, primitives] = [
+                (Mode::OutputVertices, m.mesh_output_per_vertex_granularity),
+                (Mode::OutputPrimitivesEXT, m.mesh_output_per_primitive_granularity),
+            ]
+            .map(|(count, granularity)| {
+                u64::from(mode(count)).next_multiple_of(granularity.max(1).into())
+            });
+            let output_bytes = 16
+                * (vertices * u64::from(stage.mesh_outputs[0])
+                    + primitives * u64::from(stage.mesh_outputs[1]));
+            at_most("maxMeshOutputMemorySize", output_bytes, m.max_mesh_output_memory_size)?;
+            at_most(
+                "maxMeshPayloadAndOutputMemorySize",
+                output_bytes.saturating_add(stage.task_payload_bytes),
+                m.max_mesh_payload_and_output_memory_size,
+            )?;
             at_most(
                 "maxMeshOutputVertices",
                 mode(Mode::OutputVertices),

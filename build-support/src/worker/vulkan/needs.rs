@@ -154,6 +154,14 @@ impl Needs<'_> {
         )?;
         self.add_if(stage.stage.is_ray_tracing(), features::RAY_TRACING)?;
         self.add_if(stage.mode(ExecutionMode::LocalSizeId).is_some(), features::MAINTENANCE_4)?;
+        self.add_if(
+            stage.may_store && stage.stage.is_vertex_shading(),
+            need!(vertex_pipeline_stores_and_atomics),
+        )?;
+        self.add_if(
+            stage.may_store && stage.stage == Stage::Fragment,
+            need!(fragment_stores_and_atomics),
+        )?;
         self.add_if(stage.initializes_shared_memory, features::ZERO_INITIALIZE)?;
         stage
             .atomics

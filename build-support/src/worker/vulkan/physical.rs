@@ -7,7 +7,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::capabilities::{CAPABILITIES, Requirement};
-use super::features::{self, Feature, Flags, Need};
+use super::features::{self, Feature, Flags, Need, need};
 use super::instance::{API_VERSION, Instance};
 use super::text;
 use crate::worker::protocol;
@@ -60,7 +60,9 @@ impl Physical {
             let named = CAPABILITIES.iter().flat_map(|(_, needs)| {
                 if let Requirement::AnyOf(any) = needs { *any } else { &[] }
             });
-            let core = named.filter(|need| need.extension().is_none());
+            // With this one, a stage that emits points would have to write their size.
+            let point_size = need!(shader_tessellation_and_geometry_point_size);
+            let core = named.filter(|&&need| need.extension().is_none() && need != point_size);
             this.baseline =
                 core.chain(features::BASELINE).copied().filter(|&need| this.has(need)).collect();
         }

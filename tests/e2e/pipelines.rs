@@ -1,0 +1,213 @@
+//! Pipelines made from reflection keep their shaders' work, and are valid Vulkan.
+
+use crate::harness::{DECK, Project, VENDORS, case, files_below, repository};
+
+/// Measures each file of a folder alone at two sizes, under the validation layer.
+pub fn check_work_is_kept(folder: &str) {
+    let project = Project::new(&format!(
+        "gpus = {VENDORS:?}\nvalidate = true\nshaders = [\"{folder}/*\", \"!*.wgsl\"]\ncompile.defines.WORK = [1, 16]"
+    ));
+    let report = project.copy("tests/shaders", "").report("check", 0);
+    for path in files_below(&repository().join("tests/shaders").join(folder)) {
+        let file = format!("{folder}/{}", path.file_name().unwrap().display());
+        for gpu in VENDORS.into_iter().filter(|_| !file.ends_with("wgsl")) {
+            let at = |work: &str| {
+                report
+                    .of(&file, gpu)
+                    .iter()
+                    .filter(|m| m["variant"]["WORK"] == work)
+                    .filter_map(|m| m["stats"]["instructions"].as_u64())
+                    .max()
+            };
+            let is_excused = |f: &&serde_json::Value| {
+                f["gpu"] == gpu
+                    && f["file"] == *file
+                    && f["message"].as_str().unwrap().contains("needs")
+            };
+            match (at("1"), at("16")) {
+                (Some(light), Some(heavy)) => assert!(
+                    heavy >= light + 30,
+                    "{file} on {gpu} went from {light} to {heavy} instructions"
+                ),
+                _ => assert!(
+                    gpu != "steam-deck" && report.findings("unchecked").iter().any(is_excused),
+                    "{file} on {gpu}"
+                ),
+            }
+        }
+    }
+}
+
+#[test]
+fn every_stage_keeps_its_work_when_it_is_alone() {
+    check_work_is_kept("stages");
+}
+
+#[test]
+fn the_default_state_keeps_every_kind_of_output_and_input() {
+    check_work_is_kept("state");
+}
+
+fn with_shaders(rest: &str) -> Project {
+    let project = Project::new(&format!(
+        "gpus = [\"steam-deck\"]\nvalidate = true\ncompile.defines.WORK = 16\n{rest}"
+    ));
+    project.copy("tests/shaders", "");
+    project
+}
+
+#[test]
+fn a_shader_that_a_gpu_cannot_run_names_the_feature_and_can_be_excluded() {
+    let project = with_shaders(
+        "unchecked = \"error\"\nshaders = [\"stages/meshlet.mesh\", \"cases/*\"]\n[[budget]]\nspills = 0\n",
+    );
+    project
+        .run("check --gpu apple-m1")
+        .exits(2)
+        .says("stages/meshlet.mesh (mesh) is unchecked on apple-m1")
+        .says("mesh_shader");
+    project.write(
+        "budgets.toml",
+        project.read("budgets.toml") + "[[exclude]]\nshader = \"*.mesh\"\ngpu = \"apple-m1\"",
+    );
+    let report = project.report("check --gpu apple-m1 --gpu steam-deck", 0);
+    assert_eq!(
+        ["apple-m1", "steam-deck"].map(|gpu| report.of("stages/meshlet.mesh", gpu).len()),
+        [0, 1]
+    );
+
+    let huge =
+        with_shaders("[pipelines.p]\ncompute = \"state/sized.comp\"\nconstants = { 0 = 4096 }");
+    huge.run("check").exits(0).says("maxComputeWorkGroupInvocations of 4096");
+}
+
+#[test]
+fn a_merged_executable_meets_the_rules_of_each_of_its_stages() {
+    let vertex = "#version 450\nlayout(location = 0) in vec3 n;\nlayout(location = 0) out Edge { vec3 normal; };\nvoid main() { normal = n; gl_Position = n.xyzz; }";
+    let rules = "[[budget]]\nstage = \"vertex\"\ninstructions = 1\n[[budget]]\nstage = \"geometry\"\ninstructions = 9999\nregisters = 1";
+    let project = with_shaders(&format!("shaders = [\"stages/fins.*\"]\n{rules}"));
+    let report = project.write("stages/fins.vert", vertex).report("check", 1);
+    assert_eq!(report.measurements()[0]["stages"].to_string(), r#"["vertex","geometry"]"#);
+    let mut files = report.each("over-budget", "file");
+    files.dedup();
+    assert_eq!(files, ["stages/fins.vert", "stages/fins.geom"]);
+}
+
+#[test]
+fn every_executable_of_a_stage_is_judged() {
+    let report = with_shaders(
+        "shaders = [\"cases/taps.*\"]\n[[budget]]\nstage = \"vertex\"\ninstructions = 1",
+    )
+    .report("check --gpu adreno-740", 1);
+    assert_eq!(report.each("over-budget", "executable"), ["Binning VS", "VS"]);
+}
+
+#[test]
+fn every_file_of_an_inlined_ray_tracing_pipeline_is_judged() {
+    let stages = "raygen = \"a.rgen\"\nmiss = [\"stages/sky.rmiss\"]\nclosest_hit = \"stages/surface.rchit\"\nany_hit = \"stages/leaves.rahit\"";
+    let project = with_shaders(&format!(
+        "[pipelines.rays]\n{stages}\n[[budget]]\nshader = \"*.rahit\"\ninstructions = 1"
+    ));
+    project.write(
+        "a.rgen",
+        project
+            .read("stages/camera.rgen")
+            .replace("executeCallableEXT(0, 0);", "")
+            .replace("../", ""),
+    );
+    let report = project.report("check", 1);
+    for file in ["a.rgen", "stages/sky.rmiss", "stages/surface.rchit", "stages/leaves.rahit"] {
+        assert!(report.stat(file, "steam-deck", "instructions") > 40, "{file}");
+    }
+    assert!(report.each("over-budget", "file").iter().all(|file| *file == "stages/leaves.rahit"));
+}
+
+#[test]
+fn files_that_share_a_name_but_do_not_fit_are_measured_apart() {
+    let project = Project::new(&format!("{DECK}validate = true"));
+    project
+        .write("a.vert", case("taps.vert"))
+        .write("a.frag", case("taps.frag").replace("location = 0) in", "location = 5) in"));
+    let report = project.report("check", 0);
+    assert!(report.each("unpaired", "message")[0].contains("location 5"));
+    assert!(
+        report.stat("a.vert", "steam-deck", "instructions") > 280
+            && report.stat("a.frag", "steam-deck", "instructions") > 180
+    );
+}
+
+#[test]
+fn a_shared_shader_is_measured_in_each_pipeline_and_not_discovered_again() {
+    let pipelines = "[pipelines.full]\nvertex = \"cases/taps.vert\"\nfragment = \"cases/taps.frag\"\n[pipelines.depth]\nvertex = \"cases/taps.vert\"\ncolor = []";
+    let report =
+        with_shaders(&format!("shaders = [\"cases/taps.*\"]\n{pipelines}")).report("check", 0);
+    let counts: Vec<_> = report
+        .of("cases/taps.vert", "steam-deck")
+        .iter()
+        .map(|m| m["stats"]["instructions"].as_u64())
+        .collect();
+    assert!(matches!(counts[..], [depth, full] if depth < full), "{counts:?}");
+}
+
+#[test]
+fn each_override_reaches_the_driver() {
+    let cases = [
+        ("steam-deck", "fragment = \"cases/taps.frag\"", "color = [\"VK_FORMAT_R32_SFLOAT\"]"),
+        ("steam-deck", "fragment = \"state/sample.frag\"", "samples = 1"),
+        ("steam-deck", "vertex = \"state/view.vert\"", "views = 1"),
+        ("steam-deck", "vertex = \"state/size.vert\"", "topology = \"triangle_list\""),
+        (
+            "steam-deck",
+            "vertex = \"stages/outputs.vert\"",
+            "vertex_formats = { 0 = \"r8g8_snorm\", 3 = \"r16_uint\" }",
+        ),
+        ("steam-deck", "compute = \"state/features.comp\"", "subgroup_size = 32"),
+        ("steam-deck", "fragment = \"state/dual.frag\"", "blend = \"off\""),
+        ("nvidia-ampere", "compute = \"cases/pressure.comp\"", "robust_buffers = true"),
+    ];
+    for (gpu, shader, setting) in cases {
+        let report =
+            with_shaders(&format!("[pipelines.a]\n{shader}\n[pipelines.b]\n{shader}\n{setting}"))
+                .report(&format!("check --gpu {gpu}"), 0);
+        assert_ne!(
+            report.stat("a", gpu, "instructions"),
+            report.stat("b", gpu, "instructions"),
+            "{setting}"
+        );
+    }
+}
+
+#[test]
+fn settings_that_contradict_the_shader_are_not_measured_quietly() {
+    let run = |setting: &str| {
+        with_shaders(&format!("[pipelines.p]\nfragment = \"cases/taps.frag\"\n{setting}"))
+            .run("check")
+    };
+    run("color = [\"r32_uint\"]").exits(2).says("where the shader writes another type");
+    run("color = []").exits(0).says("so the work for it is not counted");
+    run("topology = \"patch_list\"").exits(2).says("these shaders take triangle_list");
+}
+
+#[test]
+fn constants_are_set_by_name_or_id_and_survive_the_optimiser() {
+    for optimize in ["none", "performance"] {
+        let pipeline = format!(
+            "[pipelines.p]\ncompute = \"state/sized.comp\"\noptimize = \"{optimize}\"\nconstants = {{ LAYERS = 40, 0 = [64, 256] }}"
+        );
+        let report = with_shaders(&pipeline).report("check", 0);
+        let shared: Vec<_> = report
+            .measurements()
+            .iter()
+            .map(|m| m["stats"]["shared_bytes"].as_u64().unwrap())
+            .collect();
+        assert_eq!(shared, [1024, 4096]);
+    }
+}
+
+#[test]
+fn the_validation_layer_does_report_errors() {
+    let project = Project::new(DECK);
+    project.write("a.comp", "#version 450\nvoid main() {}");
+    project.shell("glslc a.comp -S -o - | sed '/OpCapability Shader/a OpCapability ShaderLayer' | spirv-as --target-env spv1.0 - -o a.spv; rm a.comp").exits(0);
+    project.run("check --validate").exits(2).says("error[validation]").says("VUID-");
+}
