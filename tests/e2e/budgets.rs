@@ -147,5 +147,5 @@ fn the_environment_can_soften_the_gate_but_not_hide_a_compile_error() {
     assert_eq!(project.set("SHADER_BUDGET", "off").work("check --no-cache"), [1, 0, 0]);
     project.write("b.comp", "#version 450\nnonsense").run("check").exits(2);
     project.set("SHADER_BUDGET", "warn").run("check").exits(2);
-    project.set("SHADER_BUDGET", "of").run("check").exits(2).says("did you mean `off`?");
+    project.set("SHADER_BUDGET", "offf").run("check").exits(2).says("did you mean `off`?");
 }

@@ -141,29 +141,30 @@ fn the_host_prefers_a_discrete_gpu_and_the_user_can_choose() {
         project.icd("fake", &built("libfake_icd.so")),
         project.icd("real", &old_mesa().join("libvulkan_radeon.so")),
     ];
-    project.set(
-        "VK_DRIVER_FILES",
-        std::env::join_paths(manifests.map(|name| project.path(&name))).unwrap(),
-    );
+
     let device = |project: &Project| {
         project.report("check", 0).0["gpus"][0]["device"].as_str().unwrap().to_owned()
     };
-    for discrete in [true, false] {
-        Project::fake_variables(json!({ "name": "Fake 9000", "discrete": discrete }))
-            .into_iter()
-            .for_each(|(name, value)| _ = project.set(name, value));
-        // The real one is a discrete Polaris or an integrated Raven.
-        project.set("RADV_FORCE_FAMILY", if discrete { "raven" } else { "polaris10" });
-        assert_eq!(device(&project) == "Fake 9000", discrete);
+    let variables = Project::fake_variables(json!({ "name": "Fake 9000", "discrete": true }));
+    variables.into_iter().for_each(|(name, value)| _ = project.set(name, value));
+    // The loader would else sort the devices itself.
+    project.set("VK_LOADER_DISABLE_SELECT", "1");
+    for order in [[0, 1], [1, 0]] {
+        project.set(
+            "VK_DRIVER_FILES",
+            std::env::join_paths(order.map(|index| project.path(&manifests[index]))).unwrap(),
+        );
+        assert_eq!(device(&project), "Fake 9000");
     }
-    assert_eq!(device(project.set("SHADER_BUDGET_DEVICE", "fake")), "Fake 9000");
-    assert_eq!(device(project.set("SHADER_BUDGET_DEVICE", "1")), "Fake 9000");
+    for choice in ["polaris", "1"] {
+        assert!(device(project.set("SHADER_BUDGET_DEVICE", choice)).contains("POLARIS10"));
+    }
     project
         .set("SHADER_BUDGET_DEVICE", "voodoo")
         .run("check")
         .exits(2)
         .says("matches no usable device")
-        .says("1: Fake 9000");
+        .says("0: Fake 9000");
 }
 
 #[test]

@@ -118,7 +118,7 @@ fn every_stage_and_language_has_lines() {
 fn ready_spirv_is_explained_from_the_source_that_it_carries() {
     let project = Project::empty();
     project.write("p.comp", case("pressure.comp"));
-    project.shell("glslc -g p.comp -o lines.spv; glslangValidator -gVS p.comp -o debug.spv; glslc p.comp -o bare.spv; rm p.comp").exits(0);
+    project.shell("glslc -g p.comp -o lines.spv; glslangValidator -V -gVS p.comp -o debug.spv; glslc p.comp -o bare.spv; rm p.comp").exits(0);
     for module in ["lines.spv", "debug.spv"] {
         let text = project.run(&format!("explain {module} --gpu steam-deck")).exits(0).stdout;
         assert!(

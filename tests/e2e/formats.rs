@@ -186,7 +186,7 @@ fn the_html_page_sorts_filters_and_shows_source_as_text() {
         const sort = () => [...document.querySelectorAll('#shaders th button')].find((button) => button.textContent === 'instr').click();
         const result = { title: document.title, foreign: document.querySelectorAll('img, [src], [href]').length };
         result.parts = ['.bar', 'small.bad', 'small.good', 'svg path[d]', '.source tr.peak'].every((part) => document.querySelector(part));
-        result.texts = ['</script><img', 's_endpgm'].every((text) => document.getElementById('detail').textContent.includes(text));
+        result.texts = ['<' + '/script><img', 's_endpgm'].every((text) => document.getElementById('detail').textContent.includes(text));
         sort(); sort(); result.ascending = names();
         Object.assign(document.getElementById('filter'), { value: 'GAIN' }).oninput(); result.filtered = names();
         document.querySelector('#shaders tbody tr').click(); result.chosen = document.querySelector('#detail h2').textContent;

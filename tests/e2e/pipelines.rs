@@ -208,6 +208,7 @@ fn constants_are_set_by_name_or_id_and_survive_the_optimiser() {
 fn the_validation_layer_does_report_errors() {
     let project = Project::new(DECK);
     project.write("a.comp", "#version 450\nvoid main() {}");
-    project.shell("glslc a.comp -S -o - | sed '/OpCapability Shader/a OpCapability ShaderLayer' | spirv-as --target-env spv1.0 - -o a.spv; rm a.comp").exits(0);
+    // A capability of SPIR-V 1.5, in a module whose header says 1.0.
+    project.shell("glslc a.comp -S -o - | sed '/OpCapability Shader/a OpCapability ShaderLayer' | spirv-as --target-env spv1.5 - -o a.spv; rm a.comp; printf '\\0' | dd of=a.spv bs=1 seek=5 conv=notrunc").exits(0);
     project.run("check --validate").exits(2).says("error[validation]").says("VUID-");
 }

@@ -14,6 +14,7 @@ use crate::spirv::Module;
 
 /// Later errors are mostly echoes of the first ones.
 const MAX_ERRORS: usize = 5;
+const NO_ENTRY_POINT: &str = "Entry point not found";
 
 pub(super) fn compile(project: &Project, request: &Request, text: &str) -> Output {
     let mut output = Output::default();
@@ -105,6 +106,7 @@ fn run_for(
         Ok(ResolvedInclude { resolved_name, content })
     });
 
+    let no_entry_point = format!("it has no entry point `{entry}`");
     match compiler.compile_into_spirv(
         text,
         kind(request.stage),
@@ -112,9 +114,10 @@ fn run_for(
         entry,
         Some(&options),
     ) {
-        // For HLSL this is only a warning, and the module is an empty shader.
-        Ok(module) if module.get_warning_messages().contains("Entry point not found") => {
-            Err(format!("it has no entry point `{entry}`"))
+        // For HLSL this is only a warning, after which the module may be an empty shader.
+        Ok(module) if module.get_warning_messages().contains(NO_ENTRY_POINT) => Err(no_entry_point),
+        Err(shaderc::Error::CompilationError(_, log)) if log.contains(NO_ENTRY_POINT) => {
+            Err(no_entry_point)
         }
         Ok(module) => Ok(module.as_binary_u8().to_vec()),
         Err(shaderc::Error::CompilationError(_, log)) => Err(log),

@@ -19,19 +19,28 @@ pub(crate) fn as_closest_hit(module: &Module, entry: &EntryPoint) -> Vec<u8> {
         bound += 1;
         bound - 1
     };
-    // Reporting a hit becomes calling a callable with its distance and its attributes, which
-    // keeps the work for both.
+    // Reporting, ignoring or accepting a hit becomes a call to a callable shader, which keeps the
+    // work that leads to it. A report passes on its distance and its attributes.
     let reports = entry.stage == Stage::Intersection;
     let (attributes, data) =
         (StorageClass::HitAttributeKHR as u32, StorageClass::CallableDataKHR as u32);
     let own_uint = all()
         .find(|ty| ty.op == Some(Op::TypeInt) && ty.args_from(1) == [32, 0])
         .map(|ty| ty.arg(0));
-    let own_data =
-        entry.interface.iter().copied().find(|&id| module.definition(id).arg(2) == attributes);
+    let own_data = entry
+        .interface
+        .iter()
+        .copied()
+        .find(|&id| reports && module.definition(id).arg(2) == attributes);
     let (uint, variable) =
         (own_uint.unwrap_or_else(&mut new_id), own_data.unwrap_or_else(&mut new_id));
-    let mut is_declared = !reports;
+    let (zero, mut is_declared) = (new_id(), false);
+
+    let call = |words: &mut Vec<u32>, index: u32| {
+        // The call is ours, so it must not count for the user's line.
+        emit(words, Op::NoLine, &[]);
+        emit(words, Op::ExecuteCallableKHR, &[&[index, variable]]);
+    };
 
     let mut at = HEADER_WORDS;
     for instruction in all() {
@@ -40,7 +49,7 @@ pub(crate) fn as_closest_hit(module: &Module, entry: &EntryPoint) -> Vec<u8> {
         let arg = |index| instruction.arg(index);
         match instruction.op {
             Some(Op::EntryPoint) if arg(1) == entry.function => {
-                let added = Some(variable).filter(|_| reports && own_data.is_none());
+                let added = Some(variable).filter(|_| own_data.is_none());
                 let model = [ExecutionModel::ClosestHitKHR as u32];
                 emit(
                     &mut words,
@@ -50,7 +59,8 @@ pub(crate) fn as_closest_hit(module: &Module, entry: &EntryPoint) -> Vec<u8> {
             }
             Some(Op::EntryPoint) => {}
             Some(Op::IgnoreIntersectionKHR | Op::TerminateRayKHR) => {
-                emit(&mut words, Op::Return, &[])
+                call(&mut words, zero);
+                emit(&mut words, Op::Return, &[]);
             }
             Some(Op::TypePointer) if reports && arg(1) == attributes => {
                 emit(&mut words, Op::TypePointer, &[&[arg(0), data, arg(2)]])
@@ -60,10 +70,9 @@ pub(crate) fn as_closest_hit(module: &Module, entry: &EntryPoint) -> Vec<u8> {
             }
             Some(Op::ReportIntersectionKHR) if reports => {
                 let distance = new_id();
-                // The call is ours, so it must not count for the user's line.
-                emit(&mut words, Op::NoLine, &[]);
+
                 emit(&mut words, Op::Bitcast, &[&[uint, distance, arg(2)]]);
-                emit(&mut words, Op::ExecuteCallableKHR, &[&[distance, variable]]);
+                call(&mut words, distance);
                 emit(&mut words, Op::IEqual, &[&[arg(0), arg(1), distance, arg(3)]]);
             }
             op => {
@@ -71,6 +80,7 @@ pub(crate) fn as_closest_hit(module: &Module, entry: &EntryPoint) -> Vec<u8> {
                     if own_uint.is_none() {
                         emit(&mut words, Op::TypeInt, &[&[uint, 32, 0]]);
                     }
+                    emit(&mut words, Op::Constant, &[&[uint, zero, 0]]);
                     if own_data.is_none() {
                         let pointer = new_id();
                         emit(&mut words, Op::TypePointer, &[&[pointer, data, uint]]);

@@ -2,4 +2,5 @@
 #extension GL_EXT_multiview : require
 // Without multiview, the index is known.
 #include "../work.glsl"
-void main() { gl_Position = vec4(HEAVY(float(gl_ViewIndex))); }
+layout(location = 0) in float x;
+void main() { gl_Position = vec4(gl_ViewIndex == 0 ? 0.0 : HEAVY(x)); }

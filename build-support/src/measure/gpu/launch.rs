@@ -117,8 +117,11 @@ fn find_icd(folder: &Path, driver: &str) -> Option<PathBuf> {
 
 fn installed_launches(chip: &Chip, installed: Installed, inputs: &mut Inputs) -> Vec<Launch> {
     let (driver, shim, selectors) = driver(chip);
-    let icd = find_icd(&installed.share().join("vulkan/icd.d"), driver);
-    inputs.files.extend(icd.clone());
+    // The manifest names its library with no folder, so without this one the system's would load.
+    let library = installed.libraries().join(format!("libvulkan_{driver}.so"));
+    let icd =
+        find_icd(&installed.share().join("vulkan/icd.d"), driver).filter(|_| library.is_file());
+    inputs.files.extend(icd.iter().cloned().chain([library]));
     let preload = vec![installed.libraries().join(shim)];
     let launch = Launch {
         provenance: "installed by setup",

@@ -42,7 +42,7 @@ pub(crate) struct Cell {
 
 impl Cell {
     pub(crate) fn left(text: impl AsRef<str>) -> Self {
-        Self { text: one_line(text.as_ref()), ..Self::default() }
+        Self { text: clean(text.as_ref()), ..Self::default() }
     }
 
     pub(crate) fn right(text: impl AsRef<str>) -> Self {
@@ -52,6 +52,11 @@ impl Cell {
     pub(crate) fn tone(self, tone: Tone) -> Self {
         Self { tone, ..self }
     }
+}
+
+/// `text` as it will be printed, so that its width is known.
+pub(super) fn clean(text: &str) -> String {
+    crate::output::defuse(&one_line(text))
 }
 
 /// The width of each column.

@@ -48,9 +48,7 @@ fn value(stats: Stats, statistic: Statistic, cell: &[&Measurement]) -> Cell {
 }
 
 fn heading(text: &str, screen: Screen) -> String {
-    Tone::Bold
-        .paint(&grid::shorten(&crate::common::text::one_line(text), screen.width, false), screen)
-        + "\n"
+    Tone::Bold.paint(&grid::shorten(&grid::clean(text), screen.width, false), screen) + "\n"
 }
 
 /// Whether `rows` fit when the names take no more than their share.
@@ -194,7 +192,7 @@ fn side_by_side(report: &Report, screen: Screen) -> String {
         }
         let width = longest.min(screen.width.saturating_sub(used).max(8));
         let line = |(index, name): (usize, &String)| {
-            let name = grid::shorten(&crate::common::text::one_line(name), width, true);
+            let name = grid::shorten(&grid::clean(name), width, true);
             let padding =
                 " ".repeat(width.saturating_sub(unicode_width::UnicodeWidthStr::width(&*name)));
             shown

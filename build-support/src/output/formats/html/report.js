@@ -4,7 +4,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const PAGE = 200;
 const MAIN = ["registers", "spills", "instructions"];
-const SHORT = { registers: "regs", instructions: "instr" };
+const SHORT = { registers: "regs", instructions: "instr", occupancy: "occ" };
 const view = { shown: PAGE, sort: null, descending: true, chosen: null };
 
 function make(tag, properties, ...children) {
