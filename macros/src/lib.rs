@@ -99,23 +99,44 @@ pub mod __private {
 
     use crate::{Origin, ShaderStats};
 
-    pub const UNMEASURED: ShaderStats = ShaderStats {
-        gpu: "",
-        driver: "",
-        driver_version: "",
-        origin: Origin::Unmeasured,
-        subgroup_size: None,
-        registers: None,
-        spills: None,
-        instructions: None,
-        scalar_registers: None,
-        scalar_spills: None,
-        scratch_bytes: None,
-        shared_bytes: None,
-        code_bytes: None,
-        occupancy: None,
-        cycles: None,
-    };
+    /// `packed` has five bytes for each number: whether it is known, and its value.
+    pub const fn stats(
+        gpu: &'static str,
+        driver: &'static str,
+        driver_version: &'static str,
+        origin: Origin,
+        packed: &[u8],
+    ) -> ShaderStats {
+        const fn number(packed: &[u8], index: usize) -> Option<u32> {
+            let at = index * 5;
+            if at >= packed.len() || packed[at] == 0 {
+                return None;
+            }
+            Some(u32::from_le_bytes([
+                packed[at + 1],
+                packed[at + 2],
+                packed[at + 3],
+                packed[at + 4],
+            ]))
+        }
+        ShaderStats {
+            gpu,
+            driver,
+            driver_version,
+            origin,
+            subgroup_size: number(packed, 0),
+            registers: number(packed, 1),
+            spills: number(packed, 2),
+            instructions: number(packed, 3),
+            scalar_registers: number(packed, 4),
+            scalar_spills: number(packed, 5),
+            scratch_bytes: number(packed, 6),
+            shared_bytes: number(packed, 7),
+            code_bytes: number(packed, 8),
+            occupancy: number(packed, 9),
+            cycles: number(packed, 10),
+        }
+    }
 
     #[repr(C, align(4))]
     pub struct Aligned<Bytes: ?Sized>(pub Bytes);

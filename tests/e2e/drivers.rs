@@ -156,8 +156,8 @@ fn the_host_prefers_a_discrete_gpu_and_the_user_can_choose() {
         );
         assert_eq!(device(&project), "Fake 9000");
     }
-    for choice in ["polaris", "1"] {
-        assert!(device(project.set("SHADER_BUDGET_DEVICE", choice)).contains("POLARIS10"));
+    for choice in ["radv", "1"] {
+        assert!(device(project.set("SHADER_BUDGET_DEVICE", choice)).contains("RADV"));
     }
     project
         .set("SHADER_BUDGET_DEVICE", "voodoo")

@@ -10,10 +10,10 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::pool::lock;
 use crate::common::digest::{Digest, Fields};
 use crate::common::files::{self, Durability};
 use crate::common::finding::{Code, Finding};
+use crate::common::lock;
 
 /// A file takes at least this much of a disk.
 const BLOCK_BYTES: u64 = 4096;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, mpsc};
 use std::thread;
 
-use super::pool::lock;
+use crate::common::lock;
 use crate::worker::os;
 
 /// Each lane may hold a worker for every GPU, so this bounds the memory on a large machine.

@@ -17,6 +17,7 @@ use serde::Serialize;
 use crate::common::digest::{Digest, Fields};
 use crate::common::environment::Environment;
 use crate::common::finding::{Code, Fallible, Finding, Problems};
+use crate::common::lock;
 use crate::common::stage::Stage;
 use crate::compile::{Lookup, Output, Project};
 use crate::config::Config;
@@ -175,11 +176,11 @@ impl Session {
     }
 
     fn tally(&self, update: impl FnOnce(&mut Work)) {
-        update(&mut pool::lock(&self.work));
+        update(&mut lock(&self.work));
     }
 
     pub(crate) fn work(&self) -> Work {
-        *pool::lock(&self.work)
+        *lock(&self.work)
     }
 
     /// The text of a project's file, as the compilers see it.

@@ -1,8 +1,9 @@
 //! Long-lived workers of one kind, started as they are needed.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
+use crate::common::lock;
 use crate::worker::process::{Fault, Worker};
 use crate::worker::protocol::Frame;
 
@@ -11,11 +12,6 @@ const MAX_REQUESTS: u32 = 2500;
 
 #[derive(Default)]
 pub(super) struct Pool(Mutex<Vec<Worker>>);
-
-/// None of our locks guards a state that a panic could leave half changed.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 impl Pool {
     pub(super) fn put(&self, worker: Worker) {

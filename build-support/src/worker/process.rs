@@ -3,17 +3,19 @@
 use std::ffi::OsString;
 use std::io::{BufReader, Read};
 use std::path::PathBuf;
-use std::process::{Child, ChildStdin, Command, Stdio};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 use std::{env, fs, io, thread};
 
 use super::entry;
 use super::protocol::{self, Frame};
+use crate::common::lock;
 
 const LAST_WORDS_BYTES: usize = 4096;
 const LAST_WORDS_LINES: usize = 8;
+const CLOCK_TICK: Duration = Duration::from_millis(200);
 
 /// How this process was started.
 pub(crate) struct Executable {
@@ -66,27 +68,45 @@ impl Fault {
     }
 }
 
-#[derive(Clone, Default)]
-struct Tail(Arc<Mutex<Vec<u8>>>);
+/// What a worker's threads share with its owner.
+struct Shared {
+    child: Child,
+    /// The end of what the worker printed.
+    output: Vec<u8>,
+    /// When the request under way runs out of time.
+    deadline: Option<Instant>,
+    timed_out: bool,
+}
 
-impl Tail {
-    fn push(&self, bytes: &[u8]) {
-        let mut tail = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        tail.extend_from_slice(bytes);
-        let excess = tail.len().saturating_sub(LAST_WORDS_BYTES);
-        tail.drain(..excess);
+impl Shared {
+    fn note(&mut self, printed: &[u8]) {
+        self.output.extend(printed.iter().filter(|&&byte| byte != protocol::HEARTBEAT));
+        self.output.drain(..self.output.len().saturating_sub(LAST_WORDS_BYTES));
     }
 
-    fn take(&self) -> Vec<u8> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    /// Kills the process if it lives, and says how it ended.
+    fn end(&mut self) -> String {
+        drop(self.child.kill());
+        self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
+    }
+
+    /// Without the shims' chatter.
+    fn last_words(&self) -> Vec<String> {
+        let output = String::from_utf8_lossy(&self.output);
+        let telling = |line: &&str| {
+            !line.is_empty() && !line.contains("DRM_SHIM") && !line.contains("not a conformant")
+        };
+        let lines: Vec<_> =
+            output.lines().map(str::trim).filter(telling).map(String::from).collect();
+        lines[lines.len().saturating_sub(LAST_WORDS_LINES)..].to_vec()
     }
 }
 
+/// Its owner reads replies itself: a hand-over between threads costs as much as a small shader.
 pub(crate) struct Worker {
-    child: Child,
+    shared: Arc<Mutex<Shared>>,
     requests: ChildStdin,
-    replies: Receiver<Frame>,
-    output: Tail,
+    replies: BufReader<ChildStdout>,
     /// Disconnects once all of standard error has been read.
     errors_read: Receiver<()>,
     pub served: u32,
@@ -112,69 +132,75 @@ impl Worker {
             return Err(failed(&"no pipes"));
         };
 
-        let output = Tail::default();
-        let (frames, replies) = mpsc::channel();
+        let shared = Arc::new(Mutex::new(Shared {
+            child,
+            output: Vec::new(),
+            deadline: None,
+            timed_out: false,
+        }));
+        let (for_errors, for_clock) = (shared.clone(), Arc::downgrade(&shared));
         let (reading, errors_read) = mpsc::channel();
-        let (noise, errors) = (output.clone(), output.clone());
-        let worker = Self { child, requests, replies, output, errors_read, served: 0 };
-        let read_replies = move || {
-            let mut stdout = BufReader::with_capacity(1 << 16, stdout);
-            while protocol::read_frame(&mut stdout, |bytes| noise.push(bytes))
-                .is_ok_and(|frame| frames.send(frame).is_ok())
-            {}
+        let worker = Self {
+            shared,
+            requests,
+            replies: BufReader::with_capacity(1 << 16, stdout),
+            errors_read,
+            served: 0,
         };
         let read_errors = move || {
             let (_reading, mut buffer) = (reading, [0; 4096]);
             while let Ok(length @ 1..) = stderr.read(&mut buffer) {
-                errors.push(&buffer[..length]);
+                lock(&for_errors).note(&buffer[..length]);
             }
         };
-        thread::Builder::new().spawn(read_replies).map_err(|error| failed(&error))?;
+        let watch_clock = move || {
+            while let Some(shared) = for_clock.upgrade() {
+                let mut state = lock(&shared);
+                if state.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+                    state.timed_out = state.child.kill().is_ok();
+                }
+                drop(state);
+                thread::sleep(CLOCK_TICK);
+            }
+        };
         thread::Builder::new().spawn(read_errors).map_err(|error| failed(&error))?;
+        thread::Builder::new().spawn(watch_clock).map_err(|error| failed(&error))?;
         Ok(worker)
     }
 
     /// After a fault the worker is dead.
     pub(crate) fn call(&mut self, request: &[u8], limit: Duration) -> Result<Frame, Fault> {
+        let mut state = lock(&self.shared);
+        state.deadline = Instant::now().checked_add(limit);
         if self.served > 0 {
-            self.output.take();
+            state.output.clear();
         }
+        drop(state);
         self.served += 1;
-        // If the worker has died, that shows as the end of its replies.
-        drop(protocol::write_frame(&mut self.requests, request, Duration::ZERO));
-        self.replies.recv_timeout(limit).map_err(|error| {
-            drop(self.child.kill());
-            let status = self
-                .child
-                .wait()
-                .map_or_else(|error| error.to_string(), |status| status.to_string());
-            let _ = self.errors_read.recv_timeout(Duration::from_secs(1));
-            let timed_out = error == RecvTimeoutError::Timeout;
-            let what = if timed_out {
-                format!("timed out after {} s", limit.as_secs())
-            } else {
-                format!("crashed ({status})")
-            };
-            Fault { timed_out, what, last_words: self.last_words() }
-        })
-    }
+        let reply =
+            protocol::write_frame(&mut self.requests, request, Duration::ZERO).and_then(|()| {
+                protocol::read_frame(&mut self.replies, |noise| lock(&self.shared).note(noise))
+            });
+        let mut state = lock(&self.shared);
+        state.deadline = None;
+        if let (Ok(reply), false) = (reply, state.timed_out) {
+            return Ok(reply);
+        }
 
-    /// The end of what the worker printed since the last request, without the shims' chatter.
-    fn last_words(&self) -> Vec<String> {
-        let output = self.output.take();
-        let output = String::from_utf8_lossy(&output);
-        let telling = |line: &&str| {
-            !line.is_empty() && !line.contains("DRM_SHIM") && !line.contains("not a conformant")
+        let (status, timed_out) = (state.end(), state.timed_out);
+        drop(state);
+        let _ = self.errors_read.recv_timeout(Duration::from_secs(1));
+        let what = if timed_out {
+            format!("timed out after {} s", limit.as_secs())
+        } else {
+            format!("crashed ({status})")
         };
-        let lines: Vec<_> =
-            output.lines().map(str::trim).filter(telling).map(String::from).collect();
-        lines[lines.len().saturating_sub(LAST_WORDS_LINES)..].to_vec()
+        Err(Fault { timed_out, what, last_words: lock(&self.shared).last_words() })
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        drop(self.child.kill());
-        drop(self.child.wait());
+        lock(&self.shared).end();
     }
 }

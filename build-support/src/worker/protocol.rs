@@ -18,6 +18,9 @@ use crate::plan::Plan;
 /// Starts each frame. Drivers print to standard output too, and none prints this.
 const MARK: [u8; 8] = *b"\0\x01SBUDG\x02";
 
+/// What a worker keeps writing to standard error, to learn whether its caller still lives.
+pub(super) const HEARTBEAT: u8 = 0;
+
 /// Borrowed when it is sent, and owned when it is received.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Message<Project, Compile, Plan> {

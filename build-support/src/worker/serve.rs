@@ -1,7 +1,7 @@
 //! The worker's side: answers requests until its input ends.
 
-use std::io;
-use std::sync::mpsc;
+use std::io::{self, Write};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::protocol::{self, Message, Opened, Received};
@@ -11,28 +11,27 @@ use crate::compile;
 /// Compilers recurse once for each level of an expression.
 const STACK_BYTES: usize = 64 << 20;
 
+const HEARTBEAT: Duration = Duration::from_millis(100);
+
 pub(super) fn serve() -> ! {
     os::forbid_core_files();
-    let (requests, received) = mpsc::channel::<Vec<u8>>();
-    let work = move || {
+    let work = || {
         let mut state = State::default();
-        let answer_all = std::panic::AssertUnwindSafe(|| {
-            received.iter().try_for_each(|request| {
-                let (reply, busy) = state.answer(&request)?;
-                protocol::write_frame(&mut io::stdout().lock(), &reply, busy).ok()
-            })
+        let answer_all = std::panic::AssertUnwindSafe(|| -> Option<()> {
+            loop {
+                let request = protocol::read_frame(&mut io::stdin().lock(), |_| {}).ok()?;
+                let (reply, busy) = state.answer(&request.body)?;
+                protocol::write_frame(&mut io::stdout().lock(), &reply, busy).ok()?;
+            }
         });
-        drop(std::panic::catch_unwind(answer_all));
-        os::exit_now(1)
+        os::exit_now(std::panic::catch_unwind(answer_all).is_err().into())
     };
-    if std::thread::Builder::new().name("worker".into()).stack_size(STACK_BYTES).spawn(work).is_ok()
-    {
-        // This thread only reads, so that it sees the caller die even while a driver hangs.
-        while let Ok(frame) = protocol::read_frame(&mut io::stdin().lock(), |_| {}) {
-            drop(requests.send(frame.body));
-        }
+    let started = thread::Builder::new().name("worker".into()).stack_size(STACK_BYTES).spawn(work);
+    // Once the caller is dead this write fails, which ends the worker even while a driver hangs.
+    while started.is_ok() && io::stderr().write_all(&[protocol::HEARTBEAT]).is_ok() {
+        thread::sleep(HEARTBEAT);
     }
-    os::exit_now(0)
+    os::exit_now(1)
 }
 
 #[derive(Default)]

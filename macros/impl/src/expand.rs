@@ -1,6 +1,6 @@
 //! What the macros expand to.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 use syn::{Error, Result};
 
@@ -8,6 +8,7 @@ use crate::arguments::{Arguments, Word};
 use crate::index::{Gpu, Index, Stats, VARIABLE};
 use crate::select;
 
+/// In the order of the fields of `ShaderStats`.
 const STATISTICS: [&str; 10] = [
     "registers",
     "spills",
@@ -29,7 +30,7 @@ pub fn spirv(input: TokenStream) -> Result<TokenStream> {
         (&arguments.library, index.folder.join(&shader.spirv).display().to_string());
     Ok(tracked(quote!(
         const BYTES: &#library::__private::Aligned<[u8]> = &#library::__private::Aligned(*::core::include_bytes!(#path));
-        const { #library::__private::words(BYTES) }
+        #library::__private::words(BYTES)
     )))
 }
 
@@ -79,11 +80,7 @@ fn one(
             select::listing(STATISTICS)
         )));
     }
-    let value = stats
-        .iter()
-        .flat_map(|stats| &stats.values)
-        .find(|(known, _)| *known == name)
-        .map(|(_, value)| value);
+    let value = stats.as_ref().and_then(|stats| stats.get(&name));
     match (value, &arguments.fallback) {
         // The fallback is checked even where it is not used, so that it compiles on every machine.
         (Some(value), Some((_, fallback))) => {
@@ -107,17 +104,20 @@ fn one(
     }
 }
 
+/// One call with few tokens: rustc checks it much faster than an assignment for each field.
 fn all(arguments: &Arguments, gpu: &Gpu, stats: Option<Stats<'_>>) -> TokenStream {
     let (library, Gpu { name, driver, version, .. }) = (&arguments.library, gpu);
-    let measured = stats.map(|stats| {
-        let origin = Ident::new(if stats.recorded { "Recorded" } else { "Measured" }, Span::call_site());
-        let known = stats.values.into_iter().filter(|(name, _)| STATISTICS.contains(name));
-        let fields = known.chain(stats.subgroup_size.map(|size| ("subgroup_size", size))).map(|(name, value)| {
-            let field = Ident::new(name, Span::call_site());
-            quote!(stats.#field = ::core::option::Option::Some(#value);)
-        });
-        quote!(stats.driver = #driver; stats.driver_version = #version; stats.origin = #library::Origin::#origin; #(#fields)*)
-    });
-    // The struct is non-exhaustive, so it cannot be written as a literal.
-    quote!(let mut stats = #library::__private::UNMEASURED; stats.gpu = #name; #measured stats)
+    let Some(stats) = stats else {
+        return quote!(#library::__private::stats(#name, "", "", #library::Origin::Unmeasured, b""));
+    };
+    let origin =
+        Ident::new(if stats.recorded { "Recorded" } else { "Measured" }, Span::call_site());
+    let values = [stats.subgroup_size].into_iter().chain(STATISTICS.map(|name| stats.get(name)));
+    let packed: Vec<u8> = values
+        .flat_map(|value| {
+            [value.is_some().into()].into_iter().chain(value.unwrap_or(0).to_le_bytes())
+        })
+        .collect();
+    let packed = Literal::byte_string(&packed);
+    quote!(#library::__private::stats(#name, #driver, #version, #library::Origin::#origin, #packed))
 }

@@ -41,6 +41,12 @@ pub struct Stats<'a> {
     pub values: Vec<(&'a str, u32)>,
 }
 
+impl Stats<'_> {
+    pub fn get(&self, name: &str) -> Option<u32> {
+        self.values.iter().find(|(known, _)| *known == name).map(|(_, value)| *value)
+    }
+}
+
 impl Shader {
     pub fn stats(&self, gpu: &str) -> Option<Stats<'_>> {
         let mut fields = self

@@ -1,9 +1,11 @@
 //! The instance, with the Khronos validation layer on request.
 
 use std::ffi::{CStr, c_void};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use ash::vk;
+
+use crate::common::lock;
 
 /// Newer features come through their extensions, which drivers keep offering.
 pub(super) const API_VERSION: u32 = vk::API_VERSION_1_3;
@@ -12,11 +14,11 @@ const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 static VALIDATION_ERRORS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 pub(super) fn take_validation_errors() -> Vec<String> {
-    std::mem::take(&mut VALIDATION_ERRORS.lock().unwrap_or_else(PoisonError::into_inner))
+    std::mem::take(&mut lock(&VALIDATION_ERRORS))
 }
 
 pub(super) fn has_validation_errors() -> bool {
-    !VALIDATION_ERRORS.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+    !lock(&VALIDATION_ERRORS).is_empty()
 }
 
 /// # Safety
@@ -30,10 +32,7 @@ unsafe extern "system" fn record(
     // SAFETY: the layer keeps `data` and its strings valid during the call.
     let (id, message) = unsafe { ((*data).message_id_name_as_c_str(), (*data).message_as_c_str()) };
     let [id, message] = [id, message].map(|text| text.unwrap_or_default().to_string_lossy());
-    VALIDATION_ERRORS
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .push(format!("{id}: {message}"));
+    lock(&VALIDATION_ERRORS).push(format!("{id}: {message}"));
     vk::FALSE
 }
 

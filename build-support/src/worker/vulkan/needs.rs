@@ -1,7 +1,7 @@
 //! The features and extensions that a plan needs, or the first one that the device lacks.
 
 use std::collections::BTreeSet;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use ash::vk;
 use spirv::{Capability, ExecutionMode};
@@ -267,7 +267,7 @@ impl Needs<'_> {
 /// Keeps one copy of the name of each extension that the device has and our tables do not.
 fn intern(name: String) -> &'static str {
     static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
-    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut names = crate::common::lock(&NAMES);
     let interned = names.get(name.as_str()).copied().unwrap_or_else(|| name.leak());
     names.insert(interned);
     interned
