@@ -129,6 +129,27 @@ fn the_builder_takes_a_config_and_shaders_from_memory() {
 }
 
 #[test]
+fn a_watched_template_and_a_redirected_link_rerun_the_script() {
+    let project = Project::new(&format!("{DECK}[[budget]]\ninstructions = 40"));
+    project.write("template.txt", compute(1, 0)).add_crate(".", "watches", MAIN).write(
+        "build.rs",
+        r#"fn main() {
+            let source = std::fs::read_to_string("template.txt").unwrap();
+            shader_budget::Builder::new().source("made.comp", &source).watch("template.txt").enforce();
+        }"#,
+    );
+    // Both are older than the first build, so only the link tells that something changed.
+    project.write("../light/a.comp", compute(1, 1)).write("../heavy/a.comp", compute(40, 1));
+    project.shell("ln -s ../light shaders").exits(0);
+    project.cargo("build").exits(0);
+
+    project.write("template.txt", compute(40, 0)).cargo("build").exits(101).says("made.comp");
+    project.write("template.txt", compute(1, 0)).cargo("build").exits(0);
+    project.shell("ln -sfn ../heavy shaders").exits(0);
+    project.cargo("build").exits(101).says("shaders/a.comp");
+}
+
+#[test]
 fn a_whole_build_can_measure_on_the_hosts_gpu() {
     let main = "fn main() { let stats = shader_stats::shader_stats!(\"a.comp\"); println!(\"{} {}\", stats.gpu, stats.driver_version); }";
     let mut project = Project::new("shaders = [\"*\"]");

@@ -53,6 +53,23 @@ fn the_macros_embed_what_was_measured_in_const_and_no_std() {
 }
 
 #[test]
+fn every_field_holds_the_reports_number() {
+    let main = r#"fn main() {
+        print!("{:?}", shader_stats::shader_stats!("p", stage = compute, variant = "N=16", gpu = "steam-deck"));
+    }"#;
+    let project = project("fields", main);
+    let (report, printed) = (project.report("check", 0), project.cargo("run").exits(0).stdout);
+    let is_chosen = |m: &&serde_json::Value| m["gpu"] == "steam-deck" && m["variant"]["N"] == "16";
+    let measurement = report.measurements().iter().find(is_chosen).unwrap();
+    let stats = measurement["stats"].as_object().unwrap();
+    assert_eq!(stats.len(), 10);
+    for (name, value) in stats {
+        assert!(printed.contains(&format!(" {name}: Some({value})")), "{name}: {printed}");
+    }
+    assert!(printed.contains(&format!("subgroup_size: Some({})", measurement["subgroup_size"])));
+}
+
+#[test]
 fn a_wrong_choice_is_an_error_on_its_token_that_lists_what_exists() {
     // The marker stands before the token that the error must point at.
     let cases = [

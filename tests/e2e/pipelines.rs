@@ -205,6 +205,15 @@ fn constants_are_set_by_name_or_id_and_survive_the_optimiser() {
 }
 
 #[test]
+fn a_workgroup_left_at_one_invocation_is_not_measured_quietly() {
+    let project = Project::new(&format!("{DECK}[pipelines.p]\ncompute = \"a.comp\"\n"));
+    project.write("a.comp", "#version 450\nlayout(local_size_x_id = 3) in;\nvoid main() {}");
+    project.run("check").exits(0).says("a workgroup of one invocation").says("{ 3 = 64 }");
+    project.edit("budgets.toml", "compute", "constants = { 3 = 64 }\ncompute");
+    project.run("check").exits(0).lacks("a workgroup of one invocation");
+}
+
+#[test]
 fn the_validation_layer_does_report_errors() {
     let project = Project::new(DECK);
     project.write("a.comp", "#version 450\nvoid main() {}");

@@ -1,18 +1,17 @@
 //! `stats`, `explain` and `dump`: a closer look at chosen shaders, with or without a config.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::selection::{Selection, check_all_match, wrong};
 use super::{Cli, Exit, Format, require_measurements};
-use crate::common::finding::{Code, Excerpt, Fallible, Finding, Problems};
+use crate::common::files;
+use crate::common::finding::{Code, Fallible, Finding, Problems};
 use crate::common::named::{Named, suggest};
 use crate::common::stage::Stage;
 use crate::common::statistic::Statistic;
 use crate::common::variant::Variant;
-use crate::common::{files, paths};
 use crate::config::pattern::Pattern;
-use crate::config::pipeline::Values;
-use crate::config::{Config, ShaderGlob};
 use crate::explain::{self, NoLines};
 use crate::gate::{Options, Run};
 use crate::measure::measurement::{Measurement, Origin};
@@ -20,145 +19,11 @@ use crate::measure::{Capture, Pipeline, lanes};
 use crate::output::defuse;
 use crate::output::formats::{self, html};
 use crate::report::Verdict;
-use crate::sources::{self, Memory};
+use crate::sources;
 
 /// An HTML report of up to this many measurements has the source and assembly of all of them.
 const DETAIL_ALL_UP_TO: usize = 100;
 const MAX_DETAILS: usize = 200;
-
-/// Which shaders to look at, and what to add to the config for them.
-#[derive(Clone, Debug, Default)]
-pub struct Selection {
-    /// Files, folders, or globs on a pipeline's name or a file's path.
-    pub shaders: Vec<String>,
-    /// `--stage`.
-    pub stage: Option<String>,
-    /// `--variant`.
-    pub variant: Option<String>,
-    /// `-D`, each `NAME` or `NAME=VALUE`.
-    pub defines: Vec<String>,
-    /// `-I`.
-    pub include: Vec<PathBuf>,
-}
-
-fn wrong(message: String) -> Problems {
-    Finding::error(Code::Config, message).into()
-}
-
-/// The project path of a file or folder named on the command line. A link to a file keeps its name.
-fn project_path(config: &Config, path: &Path) -> Option<String> {
-    let path = std::path::absolute(path).ok().filter(|path| path.exists())?;
-    let within = path
-        .strip_prefix(&config.root)
-        .ok()
-        .map(|rest| paths::join(&config.root, "", &rest.to_string_lossy()));
-    let resolved = || {
-        Some(paths::relative(
-            &config.root,
-            &paths::canonical(path.parent()?).ok()?.join(path.file_name()?),
-        ))
-    };
-    within
-        .or_else(resolved)
-        .or_else(|| Some(paths::relative(&config.root, &paths::canonical(&path).ok()?)))
-}
-
-impl Selection {
-    /// Extends `config` to cover the selection, and returns a pattern for each shader in it.
-    fn apply(&self, config: &mut Config) -> Fallible<Vec<Pattern>> {
-        let include = self.include.iter().map(|folder| {
-            project_path(config, folder)
-                .ok_or_else(|| wrong(format!("there is no folder {}", folder.display())))
-        });
-        let include: Vec<String> = include.collect::<Result<_, _>>()?;
-        for options in config
-            .pipelines
-            .iter_mut()
-            .map(|pipeline| &mut pipeline.compile)
-            .chain([&mut config.compile])
-        {
-            options.include.extend(include.iter().cloned());
-            for (name, value) in
-                self.defines.iter().map(|define| define.split_once('=').unwrap_or((define, "1")))
-            {
-                options.defines.insert(
-                    name.into(),
-                    Values {
-                        values: vec![value.into()],
-                        is_list: false,
-                        place: Excerpt::default(),
-                    },
-                );
-            }
-        }
-        let mut patterns = Vec::new();
-        for shader in &self.shaders {
-            let is_pipeline = config.pipelines.iter().any(|pipeline| pipeline.name == *shader);
-            let path =
-                project_path(config, shader.replace('\\', "/").as_ref()).filter(|_| !is_pipeline);
-            let (found, selected) = match path {
-                Some(path) if config.root.join(&path).is_dir() => {
-                    let below = Pattern::new(&paths::join(
-                        &config.root,
-                        &glob::Pattern::escape(&path),
-                        "**",
-                    ))
-                    .map_err(wrong)?;
-                    (Some(below.clone()), below)
-                }
-                Some(path) => (Some(Pattern::literal(&path)), Pattern::literal(&path)),
-                None => {
-                    let pattern = Pattern::new(shader).map_err(wrong)?;
-                    let is_configured = !config.pipelines.is_empty()
-                        || config.shaders.iter().any(|glob| glob.place.is_some());
-                    if !is_configured && !Pattern::has_wildcards(shader) {
-                        return Err(wrong(format!("there is no file {shader}")));
-                    }
-                    (Some(pattern.clone()).filter(|_| !is_configured), pattern)
-                }
-            };
-            config.shaders.extend(found.map(|pattern| ShaderGlob {
-                pattern,
-                negated: false,
-                place: None,
-            }));
-            patterns.push(selected);
-        }
-        Ok(patterns)
-    }
-}
-
-/// Fails, with what there is to choose from, if a pattern selects no shader.
-fn check_all_match(config: &Config, patterns: &[Pattern]) -> Fallible<()> {
-    let sources = sources::collect(config, &Memory::new()).map_err(|Problems(mut findings)| {
-        findings.retain(|finding| finding.code != Code::Config);
-        findings.push(Finding::error(Code::Config, "there is no shader to measure"));
-        Problems(findings)
-    })?;
-    let names = || {
-        sources
-            .jobs
-            .iter()
-            .flat_map(|job| job.subjects())
-            .flat_map(|subject| [subject.pipeline, subject.file])
-    };
-    let is_idle = |pattern: &&Pattern| {
-        !names().any(|name| pattern.selects(name) || sources::group_name(&pattern.text) == name)
-    };
-    let Some(idle) = patterns.iter().find(is_idle) else { return Ok(()) };
-    let mut findings: Vec<_> = sources
-        .findings
-        .iter()
-        .filter(|finding| finding.file.as_ref() == Some(&idle.text))
-        .cloned()
-        .collect();
-    let known = crate::common::unique(names().map(String::from));
-    findings.push(
-        Finding::error(Code::Config, format!("`{}` names no shader and no pipeline", idle.text))
-            .with_help(suggest(&idle.text, &known)),
-    );
-    Err(Problems(findings))
-}
 
 impl Cli {
     /// Measures a selection, as the config would if there is one.

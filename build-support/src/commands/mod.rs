@@ -6,6 +6,7 @@ mod diff;
 mod gpus;
 mod init;
 mod inspect;
+mod selection;
 mod setup;
 
 use std::io::{self, Write};
@@ -23,7 +24,7 @@ use crate::output::{defuse, diagnostics};
 pub use crate::report::shard::Shard;
 use crate::report::{Report, Verdict};
 use crate::sources::Memory;
-pub use inspect::Selection;
+pub use selection::Selection;
 pub use setup::Setup;
 
 /// The largest JSON report that is read.
