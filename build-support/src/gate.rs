@@ -10,13 +10,13 @@ use crate::common::variant::Variant;
 use crate::config::pattern::Pattern;
 use crate::config::{Config, Unchecked, gpus};
 use crate::judge::regression::Baseline;
-use crate::judge::{self, Absence, Judge};
+use crate::judge::{self, Absence, Judge, idle};
 use crate::lock::{Key, Lock};
 use crate::measure::gpu::driver_version;
 use crate::measure::{Capture, Outcome, Pipeline, Session, lanes};
 use crate::report::shard::{Part, Shard};
 use crate::report::{Gpu, PipelineId, Report};
-use crate::sources::{self, Inputs, Job, Memory, Sources};
+use crate::sources::{self, Inputs, Job, Memory};
 
 #[derive(Default)]
 pub(crate) struct Options<'a> {
@@ -97,6 +97,7 @@ pub(crate) fn run(
     let mut report = Report::new(Vec::new());
     report.gpus = names.iter().map(|name| describe(&session, name, lock.as_ref(), mode)).collect();
     report.partial = !options.only.is_empty();
+    report.judged = !options.measure_only && mode != Mode::Off;
     let mut unmatched = Vec::new();
     if mode == Mode::Off {
         findings.retain(Finding::is_error);
@@ -120,13 +121,18 @@ pub(crate) fn run(
                 removed(&session.config, lock.as_ref(), &report.gpus, &measured, options.shard);
             report.removed = removed;
             findings.extend(notes);
-            unmatched = unmatched_rules(
-                &session.config,
-                &names,
-                &judgement.rules_used,
-                &sources,
-                &measured,
-            );
+            // A rule may be for a shader that did not compile.
+            if measured.failed.is_empty() {
+                let excludes_used = &sources.excludes_used | &measured.excludes_used;
+                unmatched = idle::unmatched(
+                    &session.config,
+                    &names,
+                    &sources.jobs,
+                    &judgement.rules_used,
+                    &excludes_used,
+                );
+            }
+            findings.extend(idle::replaced(&session.config, &names));
         }
     }
 
@@ -361,46 +367,6 @@ fn removed(
     };
     Baseline { lock, name: &config.lock_name(), config: None, unchecked: Severity::Note }
         .removed(gpus, is_gone)
-}
-
-fn unmatched_rules(
-    config: &Config,
-    names: &[String],
-    rules_used: &BTreeSet<usize>,
-    sources: &Sources,
-    measured: &Measured,
-) -> Vec<Finding> {
-    // A rule may be for a shader that did not compile.
-    if !measured.failed.is_empty() {
-        return Vec::new();
-    }
-    // A rule for a configured GPU is not at fault when --gpu leaves that one out.
-    let own = config.pipeline_gpus();
-    let known: Vec<&String> = names.iter().chain(config.gpus.iter().flatten()).chain(own).collect();
-    let rules = config
-        .rules
-        .iter()
-        .enumerate()
-        .map(|(index, rule)| ("budget", &rule.selector, rules_used.contains(&index)));
-    let excluded =
-        |index| sources.excludes_used.contains(&index) || measured.excludes_used.contains(&index);
-    let excludes = config
-        .excludes
-        .iter()
-        .enumerate()
-        .map(|(index, exclude)| ("exclude", exclude, excluded(index)));
-    let finding = |(kind, selector, used): (&str, &crate::config::rules::Selector, bool)| {
-        let what = match (used, known.iter().any(|gpu| selector.selects_gpu(gpu))) {
-            (true, true) => return None,
-            (false, _) => "shader",
-            (true, false) => "GPU of this run",
-        };
-        Some(
-            Finding::warning(Code::Unmatched, format!("this `[[{kind}]]` matches no {what}"))
-                .at(selector.place.clone()),
-        )
-    };
-    rules.chain(excludes).filter_map(finding).collect()
 }
 
 /// Drops what budgets and the lock have to say, and keeps why something was not measured.

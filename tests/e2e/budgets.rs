@@ -149,3 +149,43 @@ fn the_environment_can_soften_the_gate_but_not_hide_a_compile_error() {
     project.set("SHADER_BUDGET", "warn").run("check").exits(2);
     project.set("SHADER_BUDGET", "offf").run("check").exits(2).says("did you mean `off`?");
 }
+
+#[test]
+fn a_command_that_does_not_judge_never_says_passed() {
+    let project = Project::new(&format!("{DECK}[[budget]]\ninstructions = 1"));
+    project.write("a.comp", compute(4, 0)).run("bless").exits(0);
+    assert_eq!(project.report("check", 1).0["judged"], true);
+    for command in ["stats a.comp", "diff budgets.lock"] {
+        assert_eq!(project.report(command, 0).0["judged"], false);
+        project.run(&format!("{command} --format markdown")).says("not judged").lacks("passed");
+        project.run(&format!("{command} --format junit")).says("skipped=\"1\"");
+    }
+}
+
+#[test]
+fn a_limit_that_can_never_fail_is_pointed_out() {
+    let check = |rules: &str| {
+        let project = Project::new(&format!(
+            "gpus = [\"steam-deck\", \"adreno-740\"]\nshaders = [\"**\"]\n{rules}"
+        ));
+        project.write("shaders/blur.comp", compute(4, 0)).run("check")
+    };
+    let strict = "[[budget]]\nshader = \"blur.comp\"\ninstructions = 1\n";
+    let loose = |selector: &str| format!("[[budget]]\n{selector}\ninstructions = 999\n");
+    let (deck, adreno) = (loose("gpu = \"steam-deck\""), loose("gpu = \"adreno-740\""));
+    check(&format!("{strict}{deck}{adreno}")).exits(0).says("never applies").says(".toml:5:1");
+    check(&format!("{strict}{deck}")).exits(1).lacks("never applies");
+    check(&format!("{}{strict}", loose(""))).exits(1).lacks("never applies");
+    check(&loose("shader = \"blur\"")).exits(0).says("did you mean `shaders/blur.comp`?");
+}
+
+#[test]
+fn a_filter_that_selects_nothing_lists_what_exists() {
+    let project = Project::new(&format!("{DECK}compile.defines.N = [4, 6]"));
+    project.write("a.comp", compute(1, 0));
+    project.run("stats a.comp --variant N=8").exits(2).says("one of `N=4`, `N=6`");
+    project
+        .run("stats a.comp --stage fragment")
+        .exits(2)
+        .says("no fragment stage here, only `compute`");
+}

@@ -176,3 +176,14 @@ fn a_costly_line_planted_in_the_games_include_is_the_one_named() {
         .says(&format!("::: {file}:{line}:5"))
         .says(planted);
 }
+
+#[test]
+fn a_peak_in_the_drivers_own_code_is_not_put_on_a_line() {
+    let project = Project::new(DECK);
+    let source =
+        "#version 450\nlayout(location = 0) in vec4 p;\nvoid main() {\ngl_Position = p * p.x;\n}";
+    let text = project.write("a.vert", source).run("explain a.vert").exits(0).stdout;
+    let marked: Vec<_> =
+        text.lines().filter(|line| line.contains(" peak ") && line.contains('│')).collect();
+    assert!(marked.len() == 1 && marked[0].contains("no line"), "{text}");
+}

@@ -59,9 +59,7 @@ impl Cli {
                 .collect();
             crate::gate::keep_only_obstacles(&mut report.findings);
             super::diff::compare(old.as_ref(), &name, &mut report);
-            report
-                .findings
-                .retain(|finding| !matches!(finding.code, Code::DriverChanged | Code::Recorded));
+            report.findings.retain(|finding| finding.code != Code::Recorded);
             self.present_changes(&report)?;
             kept.iter().for_each(|line| self.say(line));
             let pipelines: BTreeSet<_> =

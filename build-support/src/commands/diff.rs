@@ -84,6 +84,7 @@ impl Cli {
 /// Makes `lock`, which is called `name`, the baseline of `report`.
 pub(super) fn compare(lock: Option<&Lock>, name: &str, report: &mut Report) {
     let baseline = Baseline { lock, name, config: None, unchecked: Severity::Note };
+    report.judged = false;
     report.measurements.iter_mut().for_each(|measurement| measurement.baseline = None);
     report.settle();
     let driver_changes = report.gpus.iter().filter_map(|gpu| baseline.about_gpu(gpu));

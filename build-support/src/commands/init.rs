@@ -57,8 +57,9 @@ impl Cli {
             .map_err(|error| files::failure("write", &path, error))?;
         self.say_findings(&run.report.findings);
         self.say(&format!(
-            "wrote {name} for {} on {gpus}",
-            plural(run.pipelines.len(), "pipeline")
+            "wrote {name} for {} on {}",
+            plural(run.pipelines.len(), "pipeline"),
+            Vec::from_iter(run.report.gpus.iter().map(|gpu| &*gpu.name)).join(", ")
         ));
         self.say(if run.report.passed {
             "next: `cargo shader-budget bless` records today's numbers; commit both files"

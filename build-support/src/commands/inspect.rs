@@ -1,6 +1,6 @@
 //! `stats`, `explain` and `dump`: a closer look at chosen shaders, with or without a config.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::selection::{Selection, check_all_match, wrong};
@@ -39,7 +39,7 @@ impl Cli {
         let (stage, variant) = (stage.transpose()?, variant.transpose()?.unwrap_or_default());
         let mut config = self.config_if_any()?;
         let patterns = selection.apply(&mut config)?;
-        check_all_match(&config, &patterns)?;
+        check_all_match(&config, &patterns, &variant)?;
 
         // Only compiling finds the entry points after a `#`.
         let groups = patterns
@@ -63,10 +63,16 @@ impl Cli {
                 .any(|pattern| pattern.selects(name) || pattern.selects(sources::group_name(name)))
         };
         let report = &mut run.report;
-        report.measurements.retain(|m| {
-            (is_chosen(&m.pipeline) || m.files.iter().any(is_chosen))
-                && stage.is_none_or(|stage| m.stages.contains(&stage))
-        });
+        report.measurements.retain(|m| is_chosen(&m.pipeline) || m.files.iter().any(is_chosen));
+        let stages = BTreeSet::from_iter(report.measurements.iter().flat_map(|m| m.stages.clone()));
+        if let Some(stage) = stage.filter(|stage| !stages.is_empty() && !stages.contains(stage)) {
+            let stages: Vec<_> = stages.iter().map(|stage| format!("`{stage}`")).collect();
+            return Err(wrong(format!(
+                "there is no {stage} stage here, only {}",
+                stages.join(", ")
+            )));
+        }
+        report.measurements.retain(|m| stage.is_none_or(|stage| m.stages.contains(&stage)));
         report.findings.retain(|finding| {
             finding.code != Code::Unmatched
                 && (finding.code != Code::NoStage || finding.file.iter().any(is_chosen))
@@ -90,7 +96,7 @@ impl Cli {
         Exit(self.takes_only("dump", &[Format::Human]).and_then(|()| {
             let run = self.measure(selection, true)?;
             self.say_findings(&run.report.findings);
-            let mut written = std::collections::BTreeSet::new();
+            let mut written = BTreeSet::new();
             for m in &run.report.measurements {
                 let mut folder = out
                     .join(&m.gpu)

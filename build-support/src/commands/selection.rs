@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::common::finding::{Code, Excerpt, Fallible, Finding, Problems};
 use crate::common::named::suggest;
 use crate::common::paths;
+use crate::common::variant::Variant;
 use crate::config::pattern::Pattern;
 use crate::config::pipeline::Values;
 use crate::config::{Config, ShaderGlob};
@@ -112,24 +113,34 @@ impl Selection {
     }
 }
 
-/// Fails, with what there is to choose from, if a pattern selects no shader.
-pub(super) fn check_all_match(config: &Config, patterns: &[Pattern]) -> Fallible<()> {
+/// Fails, with what there is to choose from, if a pattern selects no shader or no `variant` of one.
+pub(super) fn check_all_match(
+    config: &Config,
+    patterns: &[Pattern],
+    variant: &Variant,
+) -> Fallible<()> {
     let sources = sources::collect(config, &Memory::new()).map_err(|Problems(mut findings)| {
         findings.retain(|finding| finding.code != Code::Config);
         findings.push(Finding::error(Code::Config, "there is no shader to measure"));
         Problems(findings)
     })?;
-    let names = || {
-        sources
-            .jobs
-            .iter()
-            .flat_map(|job| job.subjects())
-            .flat_map(|subject| [subject.pipeline, subject.file])
+    let subjects = || sources.jobs.iter().flat_map(|job| job.subjects());
+    let names = || subjects().flat_map(|subject| [subject.pipeline, subject.file]);
+    let selects = |pattern: &Pattern, name: &str| {
+        pattern.selects(name) || sources::group_name(&pattern.text) == name
     };
-    let is_idle = |pattern: &&Pattern| {
-        !names().any(|name| pattern.selects(name) || sources::group_name(&pattern.text) == name)
+    let is_idle = |pattern: &&Pattern| !names().any(|name| selects(pattern, name));
+    let Some(idle) = patterns.iter().find(is_idle) else {
+        let is_chosen = |name| patterns.iter().any(|pattern| selects(pattern, name));
+        let chosen = || subjects().filter(|s| is_chosen(s.pipeline) || is_chosen(s.file));
+        if chosen().any(|subject| subject.variant.contains(variant)) {
+            return Ok(());
+        }
+        let mut known = crate::common::unique(chosen().map(|subject| subject.variant.to_string()));
+        known.retain(|name| !name.is_empty());
+        let finding = Finding::error(Code::Config, format!("there is no variant `{variant}` here"));
+        return Err(finding.with_help(suggest("", &known)).into());
     };
-    let Some(idle) = patterns.iter().find(is_idle) else { return Ok(()) };
     let mut findings: Vec<_> = sources
         .findings
         .iter()

@@ -69,7 +69,13 @@ pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: &[S]) -> String {
         .map(|name| (strsim::osa_distance(&word, &name.as_ref().to_lowercase()), name.as_ref()))
         .filter(|(distance, name)| *distance <= name.len().div_ceil(3))
         .min_by_key(|(distance, _)| *distance);
-    if let Some((_, name)) = closest {
+    // A file is often named without its folder or extension.
+    let has_stem = |name: &&str| {
+        let file = super::paths::file_name(name).to_lowercase();
+        file.strip_prefix(&word).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
+    let by_stem = known.iter().map(S::as_ref).find(has_stem);
+    if let Some(name) = by_stem.or(closest.map(|(_, name)| name)) {
         return format!("did you mean `{name}`?");
     }
     let listed: Vec<_> =

@@ -150,6 +150,8 @@ fn findings(request: &Request, log: &str, includes: &Includes<'_>) -> Vec<Findin
     let parse = |line: &str| {
         let (place, message) = line.split_once(": error: ")?;
         let message = message.trim().trim_start_matches("'' :").trim_start();
+        // glslang appends this to our own words about an include.
+        let message = message.split_once(" for header name: ").map_or(message, |(ours, _)| ours);
         let Some((file, Ok(line))) =
             place.rsplit_once(':').map(|(file, line)| (file, line.parse()))
         else {

@@ -78,10 +78,9 @@ impl<'a> Includes<'a> {
         }
         let shown: Vec<_> =
             folders.iter().map(|folder| if folder.is_empty() { "." } else { folder }).collect();
-        Err(format!(
-            "cannot find `{name}` in [{}]; `include` in `[compile]` adds folders",
-            shown.join(", ")
-        ))
+        let place =
+            if shown.is_empty() { String::new() } else { format!(" in [{}]", shown.join(", ")) };
+        Err(format!("cannot find `{name}`{place}; `include` in `[compile]` adds folders"))
     }
 
     fn read(&mut self, path: &str) -> Result<Option<String>, String> {

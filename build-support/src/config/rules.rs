@@ -3,7 +3,7 @@
 use super::gpus::{self, CustomGpu};
 use super::pattern::Pattern;
 use crate::common::finding::Excerpt;
-use crate::common::named::Named;
+use crate::common::named::{Named, suggest};
 use crate::common::number::Number;
 use crate::common::stage::Stage;
 use crate::common::statistic::Statistic;
@@ -42,6 +42,23 @@ impl Selector {
 
     pub(crate) fn selects_gpu(&self, gpu: &str) -> bool {
         any(&self.gpus, |glob| glob.matches(gpu))
+    }
+
+    /// Whether this selects every shader that `other` does, whatever shaders there are.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        fn covers<T>(wide: &[T], narrow: &[T], covers: impl Fn(&T, &T) -> bool) -> bool {
+            wide.is_empty()
+                || !narrow.is_empty() && narrow.iter().all(|b| wide.iter().any(|a| covers(a, b)))
+        }
+        covers(&self.shaders, &other.shaders, |a, b| a.text == b.text)
+            && covers(&self.stages, &other.stages, Stage::eq)
+            && covers(&self.variants, &other.variants, |a, b| b.contains(a))
+    }
+
+    /// What to write in place of a `shader` that matches none of the `known` names.
+    pub(crate) fn correction(&self, known: &[&str]) -> Option<String> {
+        let is_idle = |glob: &&Pattern| !known.iter().any(|name| glob.selects(name));
+        Some(suggest(&self.shaders.iter().find(is_idle)?.text, known))
     }
 
     pub(crate) fn is_for_every_gpu(&self) -> bool {
@@ -228,7 +245,9 @@ impl Allowance {
             entry.unknown_key(&Statistic::names());
             return None;
         };
+        let expected = "a whole number, or a percentage such as \"2.5%\"";
         let growth = match entry.value.as_str() {
+            None if entry.value.is_float() => entry.expected(expected)?,
             None => Growth::Absolute(entry.count()?),
             Some(text) => text
                 .trim()
@@ -236,7 +255,7 @@ impl Allowance {
                 .and_then(|percent| percent.trim().parse().ok())
                 .filter(|percent: &f64| percent.is_finite() && *percent >= 0.0)
                 .map(Growth::Percent)
-                .or_else(|| entry.expected("a whole number, or a percentage such as \"2.5%\""))?,
+                .or_else(|| entry.expected(expected))?,
         };
         Some(Self { statistic, growth, place: entry.excerpt() })
     }

@@ -89,7 +89,10 @@ fn blame(mut finding: Finding, measurement: &Measurement, explanation: &Explanat
                 .filter(|line| Some(*line) != peak)
                 .take(MAX_LINES - 1);
             let peak = peak.map(|line| {
-                (line, format!("the peak: {} registers are live here", line.cost.live_registers))
+                let live = line.cost.live_registers;
+                let rank =
+                    if live == explanation.peak { "the peak" } else { "the most on any line" };
+                (line, format!("{rank}: {live} registers are live here"))
             });
             peak.into_iter()
                 .chain(holders.map(|line| {

@@ -1,6 +1,7 @@
 //! Step 8: measurements against budgets and the lock. Pure: no file, process or variable is touched.
 
 mod budgets;
+pub(crate) mod idle;
 pub(crate) mod regression;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -42,7 +42,7 @@ impl Baseline<'_> {
 
     /// Says if a GPU's regressions cannot be judged.
     pub(crate) fn about_gpu(&self, gpu: &Gpu) -> Option<Finding> {
-        let (name, bless) = (&gpu.name, "`cargo shader-budget bless` records today's numbers");
+        let name = &gpu.name;
         let finding = match self.lock.and_then(|lock| lock.gpus.get(name)) {
             Some(old) if has_changed(old, gpu) => {
                 let [device, driver, version] = [&gpu.device, &gpu.driver, &gpu.driver_version]
@@ -52,7 +52,10 @@ impl Baseline<'_> {
                     self.name, old.name, old.version
                 );
                 let note = "a driver moves every number, so regressions are not judged on this GPU; budgets still are";
-                let finding = Finding::warning(Code::DriverChanged, message).with_note(note);
+                let finding = Finding::warning(Code::DriverChanged, message).with_note(note).with_help(
+                    "if this machine's driver is the odd one, `cargo shader-budget setup` installs the \
+                     offline drivers; if the change is meant, `cargo shader-budget bless` records it",
+                );
                 if old.version == version {
                     finding.with_note(format!("the device was {}, and is {device}", old.device))
                 } else {
@@ -65,10 +68,11 @@ impl Baseline<'_> {
                     "regressions are not judged on {name}, because {} has no numbers for it",
                     self.name
                 ),
-            ),
+            )
+            .with_help("`cargo shader-budget bless` records today's numbers"),
             _ => return None,
         };
-        Some(finding.on_gpu(name).with_help(bless))
+        Some(finding.on_gpu(name))
     }
 
     /// Gives the measurements of one pipeline on one GPU their baselines, and judges their growth.

@@ -68,7 +68,7 @@ impl Report {
             |finding: &&Finding| parts.iter().all(|(_, part)| part.unmatched.contains(finding));
         let mut merged = Self::new(first.unmatched.iter().filter(everywhere).cloned().collect());
         for (_, report) in reports {
-            merged.gpus = report.gpus;
+            (merged.gpus, merged.judged) = (report.gpus, report.judged);
             merged.measurements.extend(report.measurements);
             merged.findings.extend(report.findings);
             merged.pipelines.extend(report.pipelines);

@@ -24,6 +24,9 @@ pub struct Report {
     format: u32,
     /// Whether no finding is an error.
     pub passed: bool,
+    /// Whether budgets and regressions were judged. If not, `passed` says nothing about them.
+    #[serde(default)]
+    pub judged: bool,
     /// The GPUs of the run, in the config's order.
     pub gpus: Vec<Gpu>,
     /// One for each executable that holds a user's shader.
@@ -81,6 +84,7 @@ impl Report {
         let mut report = Self {
             format: FORMAT,
             passed: false,
+            judged: false,
             gpus: Vec::new(),
             measurements: Vec::new(),
             findings,

@@ -126,7 +126,7 @@ fn no_stage(path: &str) -> Finding {
     Finding::warning(Code::NoStage, format!("{path} is not measured, because its stage is unknown"))
         .in_file(path)
         .with_help(format!(
-            "name it like `sky.frag.hlsl`, add `#pragma shader_stage(…)`, list it in `[pipelines]`, \
+            "name it like `sky.frag.glsl` or `sky.frag.hlsl`, add `#pragma shader_stage(…)`, list it in `[pipelines]`, \
              or add \"!{path}\" to `shaders`"
         ))
 }

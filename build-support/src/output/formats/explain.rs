@@ -48,10 +48,9 @@ pub(crate) fn human(
     let title =
         one_line(&format!("{} on {}: {}", measurement.label(), measurement.gpu, stats.join(", ")));
     let mut text = Tone::Bold.paint(&title, screen) + "\n";
-    let peak = explanation.peak_line.map(|index| &explanation.lines[index]);
-    let place = peak
-        .filter(|line| line.cost.live_registers == explanation.peak)
-        .map(|line| one_line(&format!(", at {}:{}", line.file, line.line)));
+    let peak = (explanation.peak_line.map(|index| &explanation.lines[index]))
+        .filter(|line| line.cost.live_registers == explanation.peak);
+    let place = peak.map(|line| one_line(&format!(", at {}:{}", line.file, line.line)));
     text +=
         &format!("the peak is {} live registers{}\n", explanation.peak, place.unwrap_or_default());
     text.extend(explanation.next_step.map(|step| advice(measurement, step) + "\n"));
@@ -117,7 +116,7 @@ pub(crate) fn human(
     text + "\n"
         + &row(
             explanation.unattributed,
-            false,
+            peak.is_none() && explanation.peak > 0,
             "",
             "(no line: waits, copies, branches and the driver's own code)",
         )

@@ -71,6 +71,7 @@ impl Case<'_> {
 }
 
 pub(super) fn render(report: &Report) -> String {
+    let unjudged = Finding::warning(Code::Unchecked, "no budget was judged");
     let mut by_executable: BTreeMap<_, Vec<&Finding>> = BTreeMap::new();
     for f in report.findings.iter().filter(|finding| finding.severity > Severity::Note) {
         by_executable
@@ -86,7 +87,10 @@ pub(super) fn render(report: &Report) -> String {
             file: m.files.first(),
             findings: by_executable
                 .remove(&(Some(&m.gpu), Some(&m.pipeline), &m.variant, Some(&m.executable)))
-                .unwrap_or_default(),
+                .into_iter()
+                .flatten()
+                .chain((!report.judged).then_some(&unjudged))
+                .collect(),
             stats: m
                 .stats
                 .iter()

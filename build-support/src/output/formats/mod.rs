@@ -82,7 +82,11 @@ pub(crate) fn summary(report: &Report) -> String {
         .count();
     let mut summary = format!(
         "{}: {} on {}",
-        if report.passed { "passed" } else { "failed" },
+        match report.passed {
+            false => "failed",
+            true if report.judged && gpus > 0 => "passed",
+            true => "not judged",
+        },
         plural(measured.len(), "pipeline"),
         plural(gpus, "GPU")
     );

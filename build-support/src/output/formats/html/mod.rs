@@ -34,7 +34,7 @@ pub(super) fn render(report: &Report, details: &[Detail]) -> String {
         json!({ "name": rows::name(row.pipeline, row.variant, &row.file), "stage": row.stage, "cells": cells })
     };
     let data = json!({
-        "passed": report.passed,
+        "passed": report.passed, "judged": report.judged,
         "summary": summary(report),
         "changes": changes::tally(report, &changes::changes(report)),
         "statistics": Statistic::ALL,

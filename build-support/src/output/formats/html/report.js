@@ -99,7 +99,7 @@ function sourcePane(explanation) {
     const cell = (value) => make("td", {}, value || "");
     const heat = cell(cost?.instructions);
     if (cost?.instructions) heat.style.background = `rgb(var(--heat) / ${0.1 + 0.6 * Math.min(cost.instructions / most, 1)})`;
-    body.append(make("tr", { className: cost && cost === peak ? "peak" : "" }, heat, cell(cost?.live_registers), cell(cost?.spills),
+    body.append(make("tr", { className: cost && cost === peak && cost.live_registers === explanation.peak ? "peak" : "" }, heat, cell(cost?.live_registers), cell(cost?.spills),
       make("td", { className: "faint" }, number), make("td", { className: "text" }, make("code", {}, text))));
   };
   for (const file of new Set(explanation.lines.map((line) => line.file))) {
@@ -157,7 +157,7 @@ function choose(row, tab) {
   if (peak) peak.closest(".pane").scrollTop = peak.offsetTop - 180;
 }
 
-byId("summary").append(make("strong", { className: data.passed ? "good" : "bad" }, data.summary), data.changes ? ` · ${data.changes}` : "");
+byId("summary").append(make("strong", { className: !data.passed ? "bad" : data.judged ? "good" : "" }, data.summary), data.changes ? ` · ${data.changes}` : "");
 byId("compilers").append(data.gpus.map((gpu) => gpu.compiler).join(" · "));
 const findings = byId("findings");
 findings.hidden = data.findings.length === 0;
