@@ -185,13 +185,14 @@ fn the_html_page_sorts_filters_and_shows_source_as_text() {
         const names = () => [...document.querySelectorAll('#shaders .name')].map((cell) => cell.textContent.slice(-10));
         const sort = () => [...document.querySelectorAll('#shaders th button')].find((button) => button.textContent === 'instr').click();
         const result = { title: document.title, foreign: document.querySelectorAll('img, [src], [href]').length };
-        result.parts = ['.bar', 'small.bad', 'small.good', 'svg path[d]', '.source tr.peak'].every((part) => document.querySelector(part));
+        result.missing = ['.bar', 'small.bad', 'small.good', 'svg path[d]'].filter((part) => !document.querySelector(part));
+        result.peaks = [...document.querySelectorAll('.source tr.peak')].map((row) => row.cells[1].textContent - data.details[0].explanation.peak);
         result.texts = ['<' + '/script><img', 's_endpgm'].every((text) => document.getElementById('detail').textContent.includes(text));
         sort(); sort(); result.ascending = names();
         Object.assign(document.getElementById('filter'), { value: 'GAIN' }).oninput(); result.filtered = names();
         document.querySelector('#shaders tbody tr').click(); result.chosen = document.querySelector('#detail h2').textContent;
         return result;";
-    let expected = json!({ "title": "Shader budgets", "foreign": 0, "parts": true, "texts": true,
+    let expected = json!({ "title": "Shader budgets", "foreign": 0, "missing": [], "peaks": [0], "texts": true,
         "ascending": ["gain.comp", "small.comp", "b/a,b.comp"], "filtered": ["gain.comp"], "chosen": "gain.comp · compute" });
     assert_eq!(
         in_chromium(&project, &project.run("check --format html").exits(1).stdout, script),

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::docs::blocks;
-use crate::harness::{DECK, Project, clean, compute, files_below, repository, run, target};
+use crate::harness::{DECK, Project, clean, compute, files_below, repository, run};
 
 /// A crate that knows nothing of the tool yet, and whose `cargo install` stays its own.
 fn newcomer(name: &str) -> Project {
@@ -94,11 +94,7 @@ fn on_docs_rs_a_read_only_tree_builds_with_no_driver_and_no_cache() {
     let mut project =
         Project::new(&format!("{DECK}unchecked = \"error\"\n[[budget]]\ninstructions = 1"));
     project.write("a.comp", compute(1, 0)).add_crate(".", "on-docs-rs", "pub const A: shader_stats::ShaderStats = shader_stats::shader_stats!(\"a.comp\");\nfn main() {}");
-    project
-        .set("DOCS_RS", "1")
-        .set("CARGO_TARGET_DIR", target().join("e2e"))
-        .cargo("metadata")
-        .exits(0);
+    project.set("DOCS_RS", "1").cargo("update --workspace").exits(0);
     project.shell("chmod -R a-w .").exits(0);
     let before = files_below(&project.outside(""));
     let built = project.cargo("doc --no-deps --message-format json");

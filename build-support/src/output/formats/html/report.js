@@ -93,13 +93,13 @@ function drawTable() {
 
 function sourcePane(explanation) {
   const most = explanation.lines.reduce((most, line) => Math.max(most, line.instructions), 1);
-  const peak = explanation.lines[explanation.peak_line];
+  const peak = [explanation.lines[explanation.peak_line], explanation.unattributed].find((cost) => explanation.peak && cost?.live_registers === explanation.peak);
   const body = make("tbody", {});
   const addLine = (number, text, cost) => {
     const cell = (value) => make("td", {}, value || "");
     const heat = cell(cost?.instructions);
     if (cost?.instructions) heat.style.background = `rgb(var(--heat) / ${0.1 + 0.6 * Math.min(cost.instructions / most, 1)})`;
-    body.append(make("tr", { className: cost && cost === peak && cost.live_registers === explanation.peak ? "peak" : "" }, heat, cell(cost?.live_registers), cell(cost?.spills),
+    body.append(make("tr", { className: cost && cost === peak ? "peak" : "" }, heat, cell(cost?.live_registers), cell(cost?.spills),
       make("td", { className: "faint" }, number), make("td", { className: "text" }, make("code", {}, text))));
   };
   for (const file of new Set(explanation.lines.map((line) => line.file))) {
