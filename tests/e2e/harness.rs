@@ -155,6 +155,12 @@ impl Project {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The words of a SPIR-V module.
+    pub fn words(&self, name: &str) -> Vec<u32> {
+        let bytes = fs::read(self.path(name)).unwrap();
+        bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect()
+    }
+
     #[track_caller]
     pub fn edit(&self, name: &str, from: &str, to: &str) -> &Self {
         let text = self.read(name);

@@ -72,9 +72,7 @@ fn a_module_may_have_several_entry_points_and_words_that_we_do_not_know() {
     project.shell(link).exits(0);
 
     // OpSource with a language from the future, in a module of the other byte order.
-    let bytes = std::fs::read(project.path("new.spv")).unwrap();
-    let mut words: Vec<u32> =
-        bytes.chunks(4).map(|word| u32::from_le_bytes(word.try_into().unwrap())).collect();
+    let mut words = project.words("new.spv");
     let source = words.iter().position(|&word| word == 0x0003_0003).unwrap();
     words[source + 1] = 999;
     project.write("new.spv", words.iter().flat_map(|word| word.to_be_bytes()).collect::<Vec<_>>());
@@ -94,4 +92,29 @@ fn a_module_may_have_several_entry_points_and_words_that_we_do_not_know() {
     words.splice(5..5, [0x0002_0011, 64_999]);
     project.write("new.spv", words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>());
     project.run("check").exits(0).says("the SPIR-V capability 64999");
+}
+
+#[test]
+fn a_resource_of_a_newer_type_is_unchecked_and_not_invalid() {
+    const TYPE_SAMPLER: u32 = 0x0002_001A;
+    let project = Project::new(DECK);
+    let shader = compute(1, 0)
+        .replace("void", "layout(binding = 1) uniform sampler s;\nlayout(binding = 2) uniform texture2D t;\nvoid")
+        .replace("= x;", "= textureLod(sampler2D(t, s), vec2(x), 0.0).x;");
+    project.write("a.comp", shader).shell("glslc a.comp -o a.spv; rm a.comp").exits(0);
+    let mut words = project.words("a.spv");
+    let sampler = words.iter().position(|&word| word == TYPE_SAMPLER).unwrap();
+    words[sampler] = 0x0002_0000 | 64_998;
+    words.splice(5..5, [0x0002_0011, 64_999]);
+    project.write("a.spv", words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>());
+    project.run("check").exits(0).says("unchecked").says("the SPIR-V capability 64999");
+}
+
+#[test]
+fn wgsl_that_naga_cannot_give_to_vulkan_is_a_compile_error() {
+    let external = "@group(0) @binding(0) var video: texture_external;\n\
+        @fragment fn main() -> @location(0) vec4f { return textureLoad(video, vec2u(0)); }";
+    let project = Project::new(DECK);
+    let output = project.write("a.wgsl", external).run("check").exits(2);
+    output.says("error[compile-error]: a.wgsl").says("TEXTURE_EXTERNAL");
 }

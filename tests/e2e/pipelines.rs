@@ -1,6 +1,6 @@
 //! Pipelines made from reflection keep their shaders' work, and are valid Vulkan.
 
-use crate::harness::{DECK, Project, VENDORS, case, files_below, repository};
+use crate::harness::{DECK, Project, VENDORS, case, compute, files_below, repository};
 
 /// Measures each file of a folder alone at two sizes, under the validation layer.
 pub fn check_work_is_kept(folder: &str) {
@@ -211,6 +211,33 @@ fn a_workgroup_left_at_one_invocation_is_not_measured_quietly() {
     project.run("check").exits(0).says("a workgroup of one invocation").says("{ 3 = 64 }");
     project.edit("budgets.toml", "compute", "constants = { 3 = 64 }\ncompute");
     project.run("check").exits(0).lacks("a workgroup of one invocation");
+}
+
+#[test]
+fn a_loop_left_with_no_rounds_is_not_measured_quietly() {
+    let step = "x = sin(x + v[i]);";
+    let loops = [
+        ("for (uint i = 0; i < LIGHTS; i++) STEP", true),
+        ("for (int i = 0; int(LIGHTS) * 2 > i; i++) STEP", true),
+        ("for (uint i = 0; ; i++) { if (i >= LIGHTS) break; STEP }", true),
+        ("for (uint i = 0; i < LIGHTS + 4; i++) STEP", false),
+        ("for (uint i = 7; i > LIGHTS; i--) STEP", false),
+        ("for (uint i = 0; i < 4; i++) { if (uint(x) < LIGHTS) STEP }", false),
+    ];
+    let project = Project::empty();
+    for (code, is_empty) in loops {
+        let shader = compute(0, 0)
+            .replace("void", "layout(constant_id = 5) const uint LIGHTS = 0;\nvoid")
+            .replace("0u];", &format!("0u];\n{}", code.replace("STEP", step)));
+        project.write("a.comp", shader);
+        let warns = |setting: &str| {
+            let config = format!("{DECK}[pipelines.p]\ncompute = \"a.comp\"\n{setting}");
+            project.write("budgets.toml", config).run("check").exits(0).stderr
+        };
+        assert_eq!(warns("").contains("constants = { LIGHTS = 8 }"), is_empty, "{code}");
+        assert_eq!(warns("optimize = \"performance\"").contains("ends at 0"), is_empty, "{code}");
+        assert!(!warns("constants = { LIGHTS = 0 }").contains("ends at 0"), "{code}");
+    }
 }
 
 #[test]

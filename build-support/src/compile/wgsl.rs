@@ -4,7 +4,7 @@ use std::error::Error;
 
 use naga::back::spv;
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
-use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::valid::{ValidationFlags, Validator};
 
 use super::{DeclaredConstant, FrontEnd, Output, Request};
 use crate::common::finding::{Code, Excerpt, Fallible, Finding};
@@ -36,7 +36,7 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
     let (text, module) = parse(text);
     let text = &*text;
     let module = module.map_err(|error| located(error.message().into(), error.location(text)))?;
-    let info = Validator::new(ValidationFlags::all(), Capabilities::all())
+    let info = Validator::new(ValidationFlags::all(), spv::supported_capabilities())
         .validate(&module)
         .map_err(|error| {
             let innermost = error.spans().last().map(|(span, _)| span.location(text));

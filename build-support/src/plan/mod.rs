@@ -10,6 +10,7 @@ pub(crate) mod graphics;
 pub(crate) mod layout;
 mod partner;
 pub(crate) mod rays;
+mod unset;
 
 use std::collections::BTreeSet;
 
@@ -188,17 +189,7 @@ impl Planner<'_> {
     /// Plans the pipeline of `shaders`, which are sorted by stage. Stages that do not fit together
     /// give several plans. The error says what contradicts what.
     pub(crate) fn plan(&mut self, shaders: &[&Shader]) -> Result<Vec<Plan>, String> {
-        for shader in shaders.iter().filter(|shader| shader.workgroup == Some([1; 3])) {
-            let Some(id) = shader.unset_workgroup_constants.first() else { continue };
-            let message = format!(
-                "{} is measured with a workgroup of one invocation, which lets a driver drop much of its work",
-                self.name
-            );
-            let help = format!(
-                "its size is a specialization constant: set it in `[pipelines]`, as in `constants = {{ {id} = 64 }}`"
-            );
-            self.findings.push(Finding::warning(Code::Assumed, message).with_help(help));
-        }
+        self.findings.extend(shaders.iter().flat_map(|shader| unset::warnings(self.name, shader)));
         if shaders[0].stage == Stage::Compute {
             return Ok(vec![self.finish(vec![Slot::Real(0, shaders[0])], Kind::Compute)]);
         }

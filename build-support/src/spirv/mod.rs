@@ -7,6 +7,7 @@
 pub(crate) mod assembler;
 mod constants;
 pub(crate) mod interface;
+mod loops;
 mod module;
 pub(crate) mod recast;
 pub(crate) mod shader;

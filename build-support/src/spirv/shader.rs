@@ -10,7 +10,7 @@ use super::constants::Specialized;
 use super::interface::{Interface, Varying};
 use super::types::{Kind, Type};
 use super::usage::{Access, Usage};
-use super::{Atomic, EntryPoint, Module};
+use super::{Atomic, EntryPoint, Module, loops};
 use crate::common::stage::Stage;
 
 /// The most vectors in one variable that passes between stages.
@@ -71,6 +71,8 @@ pub(crate) struct Shader {
     pub workgroup: Option<[u32; 3]>,
     /// The ids of the constants that size the workgroup and that the pipeline leaves unset.
     pub unset_workgroup_constants: Vec<u32>,
+    /// The ids of the unset constants that make a loop's bound 0.
+    pub unset_loop_constants: BTreeSet<u32>,
     pub modes: Vec<(ExecutionMode, u32)>,
     pub atomics: BTreeSet<Atomic>,
     pub subgroup_operations: bool,
@@ -86,6 +88,8 @@ impl Shader {
     ) -> Result<Self, String> {
         let specialized = Specialized::new(module, &constants);
         let usage = Usage::of(&specialized, entry.function);
+        let mut unset_loop_constants = loops::zero_bounds(&specialized, &usage.functions);
+        unset_loop_constants.retain(|id| !constants.contains_key(id));
         let mut shader = Self {
             module: module.clone(),
             entry: entry.name.clone(),
@@ -102,6 +106,7 @@ impl Shader {
             may_store: false,
             workgroup: None,
             unset_workgroup_constants: Vec::new(),
+            unset_loop_constants,
             modes: Vec::new(),
             atomics: usage.atomics,
             subgroup_operations: usage.subgroup_operations,
@@ -301,6 +306,8 @@ impl Shader {
             (Some(Op::TypeImage), _) if combined => Descriptor::CombinedImageSampler,
             (Some(Op::TypeImage), _) if is_storage => Descriptor::StorageImage,
             (Some(Op::TypeImage), _) => Descriptor::SampledImage,
+            // A newer kind, such as a tensor. Its capability keeps the module from every driver.
+            (None, _) => return Ok(()),
             _ if class == StorageClass::UniformConstant => {
                 return Err("is a uniform outside a block");
             }

@@ -46,6 +46,8 @@ pub(super) struct Access {
 
 #[derive(Debug, Default)]
 pub(super) struct Usage {
+    /// The entry point's function, and all that it calls.
+    pub functions: BTreeSet<u32>,
     pub globals: BTreeMap<u32, Access>,
     pub atomics: BTreeSet<Atomic>,
     pub subgroup_operations: bool,
@@ -68,7 +70,7 @@ impl Usage {
                 scan.visit(instruction);
             }
         }
-        scan.usage
+        Self { functions: seen, ..scan.usage }
     }
 }
 

@@ -90,11 +90,12 @@ impl Shared {
         self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
     }
 
-    /// Without the shims' chatter.
+    /// Without the shims' chatter, or the advice that ends a Rust panic.
     fn last_words(&self) -> Vec<String> {
         let output = String::from_utf8_lossy(&self.output);
         let telling = |line: &&str| {
-            !line.is_empty() && !line.contains("DRM_SHIM") && !line.contains("not a conformant")
+            let noise = ["DRM_SHIM", "not a conformant", "RUST_BACKTRACE"];
+            !line.is_empty() && !noise.iter().any(|noise| line.contains(noise))
         };
         let lines: Vec<_> =
             output.lines().map(str::trim).filter(telling).map(String::from).collect();
