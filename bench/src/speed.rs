@@ -12,6 +12,9 @@ use crate::{Bench, Result, builds, median};
 
 const RUNS: usize = 9;
 
+/// What is done to a project before a run.
+type Change<'a> = dyn Fn() -> Result<()> + 'a;
+
 fn wall(timings: &Timings) -> f64 {
     timings.wall
 }
@@ -75,22 +78,33 @@ pub fn speed(bench: &Bench) -> Result<()> {
     let limit = project.check()?;
     println!("a limit changed: {:.3} s ({})", limit.wall, limit.work());
     let edited = files.first().ok_or("there is no shader")?;
-    fs::write(edited, [fs::read(edited)?, b"\nfloat unusedGlobal;\n".into()].concat())?;
-    let edit = project.check()?;
+    let edit_shader = || {
+        let text = fs::read(edited)?;
+        let global = format!("\nfloat unusedGlobal{};\n", text.len());
+        Result::Ok(fs::write(edited, [text, global.into()].concat())?)
+    };
+    let edit = median(RUNS, wall, || edit_shader().and_then(|()| project.check()))?;
     println!("a shader edited: {:.3} s ({})", edit.wall, edit.work());
 
     builds::make_crate(&project, "", "fn main() {}")?;
-    let build = |empty_cache: bool| {
-        if empty_cache {
-            project.empty_cache();
-        }
+    let build = |change: &Change<'_>| {
+        change()?;
         fs::File::options().append(true).open(edited)?.set_modified(std::time::SystemTime::now())?;
         builds::build(&project)?;
         Timings::read(&builds::script_timings(&project)?, 0.0)
     };
     let own = |timings: &Timings| timings.get("seconds");
-    for (name, empty_cache, release) in [("cold", true, &cold), ("warm", false, &warm)] {
-        let script = own(&median(RUNS, own, || build(empty_cache))?);
+    let empty_cache = || {
+        project.empty_cache();
+        Ok(())
+    };
+    let cases: [(_, &Change<'_>, _); 3] = [
+        ("cold", &empty_cache, &cold),
+        ("a shader edited", &edit_shader, &edit),
+        ("warm", &|| Ok(()), &warm),
+    ];
+    for (name, change, release) in cases {
+        let script = own(&median(RUNS, own, || build(change))?);
         println!(
             "build.rs, {name}: {script:.3} s, {:.2} times the release tool's {:.3} s",
             script / own(release),

@@ -115,6 +115,16 @@ fn a_config_is_checked_whole_with_suggestions() {
 }
 
 #[test]
+fn a_wrong_stage_an_unknown_format_and_a_header_are_explained() {
+    let project = Project::new(&format!("{DECK}[pipelines.p]\nvertex = \"a.frag\"\n"));
+    project.write("a.frag", "#version 450\nvoid main() {}").write("lib.glsl", "const int K = 1;");
+    project.run("check").exits(0).says("as a vertex shader, but its name says fragment");
+    project.run("stats lib.glsl").exits(2).says("it is a header");
+    project.edit("budgets.toml", "vertex", "color = [\"rgba16f\"]\nfragment");
+    project.run("check").exits(2).says("such as `r16g16b16a16_sfloat`");
+}
+
+#[test]
 fn constants_and_variants_are_checked_against_the_shader_and_the_limit() {
     let with_constant = |p: &Project| {
         _ = p.edit("sound.comp", "void", "layout(constant_id = 0) const uint TAPS = 1;\nvoid")

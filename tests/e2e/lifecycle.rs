@@ -47,7 +47,7 @@ fn a_project_from_init_to_a_driver_upgrade() {
     );
     assert_eq!(project.read("budgets.lock"), first);
     project.run("diff HEAD").exits(0).says("1 hurt, 0 helped, 3 unchanged").says("glow.comp");
-    project.run("bless").exits(0);
+    project.run("bless").exits(0).lacks("still fails");
     let changed = project.shell("git diff --numstat budgets.lock").exits(0);
     assert_eq!(changed.stdout, "2\t2\tbudgets.lock\n");
     project.run("check").exits(0);
@@ -75,6 +75,7 @@ fn a_project_from_init_to_a_driver_upgrade() {
             && report.each("driver-changed", "message")[0].contains("Mesa")
     );
     project.write(glow, compute(400, 0)).run("check").exits(1).says("over-budget");
+    project.run("bless").exits(0).says("`check` still fails on 1 limit");
 }
 
 fn blessed(rest: &str) -> Project {

@@ -74,6 +74,12 @@ impl Cli {
             } else {
                 format!("wrote {name}: {what}")
             });
+            if let count @ 1.. = crate::output::formats::rows::exceeded(&report) {
+                self.say(&format!(
+                    "`check` still fails on {}: blessing accepts growth, and raises no budget",
+                    plural(count, "limit")
+                ));
+            }
             Ok(Verdict::Passed)
         })
     }

@@ -148,9 +148,13 @@ pub(super) fn check_all_match(
         .cloned()
         .collect();
     let known = crate::common::unique(names().map(String::from));
-    findings.push(
-        Finding::error(Code::Config, format!("`{}` names no shader and no pipeline", idle.text))
-            .with_help(suggest(&idle.text, &known)),
-    );
+    let help = if findings.is_empty() && sources.digests.contains_key(&idle.text) {
+        "it is a header, or is excluded; a header is measured with the shaders that include it"
+            .into()
+    } else {
+        suggest(&idle.text, &known)
+    };
+    let message = format!("`{}` names no shader and no pipeline", idle.text);
+    findings.push(Finding::error(Code::Config, message).with_help(help));
     Err(Problems(findings))
 }

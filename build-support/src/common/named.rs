@@ -60,9 +60,8 @@ macro_rules! named {
 }
 pub(crate) use named;
 
-/// Advice for a word that is none of `known`: the closest one, or else what there is.
-pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: &[S]) -> String {
-    const MOST_LISTED: usize = 30;
+/// Offers the one of `known` that `word` was probably meant to be.
+pub(crate) fn correction<S: AsRef<str>>(word: &str, known: &[S]) -> Option<String> {
     let word = word.to_lowercase();
     let closest = known
         .iter()
@@ -75,8 +74,14 @@ pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: &[S]) -> String {
         file.strip_prefix(&word).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     };
     let by_stem = known.iter().map(S::as_ref).find(has_stem);
-    if let Some(name) = by_stem.or(closest.map(|(_, name)| name)) {
-        return format!("did you mean `{name}`?");
+    by_stem.or(closest.map(|(_, name)| name)).map(|name| format!("did you mean `{name}`?"))
+}
+
+/// Advice for a word that is none of `known`: the closest one, or else what there is.
+pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: &[S]) -> String {
+    const MOST_LISTED: usize = 30;
+    if let Some(advice) = correction(word, known) {
+        return advice;
     }
     let listed: Vec<_> =
         known.iter().take(MOST_LISTED).map(|name| format!("`{}`", name.as_ref())).collect();

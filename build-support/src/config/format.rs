@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::common::named::suggest;
+use crate::common::named::correction;
 use crate::common::toml_reader::Entry;
 
 /// What a shader sees when it reads or writes a format.
@@ -93,7 +93,10 @@ impl Format {
                     run.2.iter().map(|numeric| run.1.replace('*', numeric))
                 };
                 let known: Vec<String> = RUNS.iter().flat_map(run).collect();
-                entry.fail(format!("unknown format `{name}`"), Some(suggest(name, &known)))
+                let example = if depth { "d32_sfloat" } else { "r16g16b16a16_sfloat" };
+                let help = correction(name, &known)
+                    .unwrap_or_else(|| format!("formats have Vulkan's names, such as `{example}`"));
+                entry.fail(format!("unknown format `{name}`"), Some(help))
             }
         }
     }

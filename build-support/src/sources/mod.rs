@@ -118,6 +118,17 @@ pub(crate) fn collect(config: &Config, memory: &Memory) -> Fallible<Sources> {
         let source = |named: &crate::config::pipeline::StageSource| {
             let file = files.get(&named.file, Some(&named.place));
             let language = file.language(pipeline.compile.language);
+            // In the other languages, one file may hold several stages.
+            let other = file::Name::of(&file.path).stage.filter(|&stage| stage != named.stage);
+            if let (Language::Glsl, Some(other)) = (language, other) {
+                let message = format!(
+                    "{} is compiled as a {} shader, but its name says {other}",
+                    file.path, named.stage
+                );
+                sources
+                    .findings
+                    .push(Finding::warning(Code::Config, message).at(named.place.clone()));
+            }
             Source { file, language, stage: Some(named.stage), entry: named.entry.clone() }
         };
         groups.push(Group {

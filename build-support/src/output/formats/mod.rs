@@ -8,7 +8,7 @@ pub(crate) mod grid;
 pub(crate) mod html;
 mod junit;
 mod markdown;
-mod rows;
+pub(crate) mod rows;
 pub(crate) mod table;
 
 use crate::common::finding::Severity;

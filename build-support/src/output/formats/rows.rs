@@ -102,6 +102,13 @@ pub(super) fn usages(measurement: &Measurement) -> impl Iterator<Item = Usage<'_
     })
 }
 
+/// How many limits that fail the gate are exceeded.
+pub(crate) fn exceeded(report: &Report) -> usize {
+    let fails =
+        |usage: &Usage<'_>| usage.share > 1.0 && usage.limit.max.or(usage.limit.min).is_some();
+    report.measurements.iter().flat_map(usages).filter(fails).count()
+}
+
 pub(super) fn tightest<'a>(usages: impl Iterator<Item = Usage<'a>>) -> Option<Usage<'a>> {
     usages.max_by(|a, b| a.share.total_cmp(&b.share))
 }
