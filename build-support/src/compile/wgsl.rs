@@ -115,7 +115,7 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
 }
 
 /// Also takes the WGSL of earlier wgpu releases, which had `push_constant` for `immediate`, needed
-/// no directive for wgpu's own extensions, and took integers to be flat. Returns the text as
+/// no directive for wgpu's own extensions or `primitive_index`, and took integers to be flat. Returns the text as
 /// parsed, line for line.
 fn parse(text: &str) -> (String, Result<naga::Module, naga::front::wgsl::ParseError>) {
     let mut text = text.replace("var<push_constant>", "var<immediate>");
@@ -126,8 +126,8 @@ fn parse(text: &str) -> (String, Result<naga::Module, naga::front::wgsl::ParseEr
             .err()
             .map(|error| error.message())
             .filter(|message| message.contains("is not enabled"));
-        let extension =
-            message.and_then(|message| message.split('`').find(|word| word.starts_with("wgpu_")));
+        let was_implied = |word: &&str| word.starts_with("wgpu_") || *word == "primitive_index";
+        let extension = message.and_then(|message| message.split('`').find(was_implied));
         match extension
             .map(|name| format!("enable {name}; "))
             .filter(|directive| !text.contains(directive))

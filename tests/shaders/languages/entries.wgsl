@@ -7,7 +7,9 @@ override ROUNDS: u32 = 2;
 
 @vertex fn vs_sky(@builtin(vertex_index) index: u32) -> Varyings { return Varyings(vec4f(scale), index); }
 @vertex fn vs_shadow(@location(0) position: vec4f) -> @builtin(position) vec4f { return position * scale; }
-@fragment fn fs_sky(input: Varyings) -> @location(0) vec4f { return textureLoad(textures[input.index], vec2i(0), 0); }
+@fragment fn fs_sky(input: Varyings, @builtin(primitive_index) primitive: u32) -> @location(0) vec4f {
+    return textureLoad(textures[input.index], vec2u(primitive), 0);
+}
 
 @compute @workgroup_size(64) fn gather(@builtin(global_invocation_id) id: vec3u) {
     var table = array(1.0, 2.0, 4.0, 8.0);

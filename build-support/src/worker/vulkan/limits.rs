@@ -363,46 +363,24 @@ fn check_graphics(graphics: &Graphics, device: &Physical) -> Result<(), String> 
     }
 
     let samples = vk::SampleCountFlags::from_raw(graphics.samples);
-    let attachment = |format: &Format, usage: Usage, what: &str, counts: vk::SampleCountFlags| {
+    let attachment = |format: &Format, usage: Usage, what: &str| {
         if !device.has_format(format.raw, |has| {
             (has.optimal_tiling_features | has.linear_tiling_features).contains(usage)
         }) {
             Err(format!("{what} in {}", format.name))
-        } else if graphics.samples > 1 && !counts.contains(samples) {
+        } else if graphics.samples > 1 && !device.attachment_samples(format).contains(samples) {
             Err(format!("{} samples in {}", graphics.samples, format.name))
         } else {
             Ok(())
         }
     };
     for format in graphics.colors.iter().flatten() {
-        if format.numeric() != Numeric::Float {
-            let counts = device
-                .core::<vk::PhysicalDeviceVulkan12Properties<'_>>()
-                .framebuffer_integer_color_sample_counts;
-            attachment(format, Usage::COLOR_ATTACHMENT, "a colour attachment", counts)?;
-        } else if graphics.blend == Blend::Off {
-            attachment(
-                format,
-                Usage::COLOR_ATTACHMENT,
-                "a colour attachment",
-                l.framebuffer_color_sample_counts,
-            )?;
+        if format.numeric() == Numeric::Float && graphics.blend != Blend::Off {
+            attachment(format, Usage::COLOR_ATTACHMENT_BLEND, "blending")?;
         } else {
-            attachment(
-                format,
-                Usage::COLOR_ATTACHMENT_BLEND,
-                "blending",
-                l.framebuffer_color_sample_counts,
-            )?;
+            attachment(format, Usage::COLOR_ATTACHMENT, "a colour attachment")?;
         }
     }
-    let depth = |format| {
-        attachment(
-            format,
-            Usage::DEPTH_STENCIL_ATTACHMENT,
-            "a depth attachment",
-            l.framebuffer_depth_sample_counts,
-        )
-    };
+    let depth = |format| attachment(format, Usage::DEPTH_STENCIL_ATTACHMENT, "a depth attachment");
     graphics.depth.iter().try_for_each(depth)
 }

@@ -10,6 +10,7 @@ use super::capabilities::{CAPABILITIES, Requirement};
 use super::features::{self, Feature, Flags, Need, need};
 use super::instance::{API_VERSION, Instance};
 use super::text;
+use crate::config::format::Format;
 use crate::worker::protocol;
 
 pub(super) struct Physical {
@@ -149,6 +150,27 @@ impl Physical {
                 .raw
                 .get_physical_device_format_properties(self.handle, vk::Format::from_raw(format))
         })
+    }
+
+    /// The device's limits give only the counts that all formats share, which on RADV is 1 for integers.
+    pub(super) fn attachment_samples(&self, format: &Format) -> vk::SampleCountFlags {
+        let usage = if format.has_depth() || format.has_stencil() {
+            vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT
+        } else {
+            vk::ImageUsageFlags::COLOR_ATTACHMENT
+        };
+        // SAFETY: `format` is one of Vulkan 1.0's, from our table, and `usage` is not empty.
+        let properties = unsafe {
+            self.instance.raw.get_physical_device_image_format_properties(
+                self.handle,
+                vk::Format::from_raw(format.raw),
+                vk::ImageType::TYPE_2D,
+                vk::ImageTiling::OPTIMAL,
+                usage,
+                vk::ImageCreateFlags::empty(),
+            )
+        };
+        properties.unwrap_or_default().sample_counts
     }
 
     fn why_unusable(&self) -> Option<&'static str> {
