@@ -52,7 +52,7 @@ pub fn clean(program: impl AsRef<OsStr>) -> Command {
             command.env_remove(name);
         }
     }
-    ["CI", "NO_COLOR", "COLUMNS", "RUST_BACKTRACE", "LD_LIBRARY_PATH"]
+    ["CI", "CARGO_INCREMENTAL", "NO_COLOR", "COLUMNS", "RUST_BACKTRACE", "LD_LIBRARY_PATH"]
         .iter()
         .for_each(|name| _ = command.env_remove(name));
     command
