@@ -115,8 +115,8 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
 }
 
 /// Also takes the WGSL of earlier wgpu releases, which had `push_constant` for `immediate`, needed
-/// no directive for wgpu's own extensions or `primitive_index`, and took integers to be flat. Returns the text as
-/// parsed, line for line.
+/// no directive for wgpu's own extensions or `primitive_index`, and took integers to be flat.
+/// Returns the text as parsed, line for line.
 fn parse(text: &str) -> (String, Result<naga::Module, naga::front::wgsl::ParseError>) {
     let mut text = text.replace("var<push_constant>", "var<immediate>");
     loop {

@@ -102,7 +102,8 @@ pub(super) fn usages(measurement: &Measurement) -> impl Iterator<Item = Usage<'_
     })
 }
 
-/// How many limits that fail the gate are exceeded.
+/// How many limits that fail the gate are exceeded. This reads the limits and not the findings,
+/// which a report that was not judged lacks.
 pub(crate) fn exceeded(report: &Report) -> usize {
     let fails =
         |usage: &Usage<'_>| usage.share > 1.0 && usage.limit.max.or(usage.limit.min).is_some();
