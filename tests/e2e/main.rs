@@ -21,5 +21,6 @@ mod library;
 mod lifecycle;
 mod macros;
 mod pipelines;
+mod promises;
 mod reference;
 mod setup;
