@@ -5,14 +5,17 @@ use std::time::Instant;
 use std::{env, fmt};
 
 use crate::cargo::BuildScript;
-use crate::common::environment::Environment;
-use crate::common::finding::{Fallible, Finding};
-use crate::common::{files, text};
-use crate::config::Config;
-use crate::gate::{self, Options, Run};
-use crate::output::diagnostics;
-use crate::report::Report;
-use crate::sources::{Content, Memory};
+use shader_budget_core::config::{self, Config};
+use shader_budget_core::measure::Ask;
+use shader_budget_core::model::finding::{Fallible, Finding};
+use shader_budget_core::report::Report;
+use shader_budget_core::report::diagnostics;
+use shader_budget_core::run::{self, Project, Run, Scope};
+use shader_budget_core::sources::{Content, Memory};
+use shader_budget_core::system::environment::Environment;
+use shader_budget_core::system::files;
+use shader_budget_core::system::inputs::Inputs;
+use shader_budget_core::system::text;
 
 /// Checks the shaders of the nearest `budgets.toml`, in this crate's folder or above it, and fails
 /// the build if one is over budget.
@@ -82,7 +85,7 @@ impl Builder {
 
     /// Adds a SPIR-V module as if it were a file at `path`, as [`source`](Self::source) does.
     pub fn spirv(self, path: &str, words: &[u32]) -> Self {
-        self.add(path, Content::Spirv(crate::spirv::to_bytes(words).into()))
+        self.add(path, Content::Spirv(shader_budget_core::spirv::to_bytes(words).into()))
     }
 
     /// Has Cargo rerun the script when this file, or anything in this folder, changes.
@@ -99,7 +102,7 @@ impl Builder {
         self
     }
 
-    /// Whether to fill [`Measurement::representations`](crate::Measurement::representations) with
+    /// Whether to fill [`Measurement::representations`](shader_budget_core::model::measurement::Measurement::representations) with
     /// the drivers' IR and assembly. It is off by default, since drivers take longer with it.
     pub fn representations(mut self, capture: bool) -> Self {
         self.representations = capture;
@@ -144,10 +147,10 @@ impl Builder {
     }
 
     fn run(self, script: Option<&BuildScript>, build_goes_on: bool) -> Result<Report, Error> {
-        let start = Instant::now();
-        let stopped =
-            |problems: crate::common::finding::Problems| Error(Box::new(Report::new(problems.0)));
-        let run = self.measure().map_err(stopped).inspect_err(|error| {
+        let stopped = |problems: shader_budget_core::model::finding::Problems| {
+            Error(Box::new(Report::new(problems.0)))
+        };
+        let (run, timings) = self.check().map_err(stopped).inspect_err(|error| {
             if let Some(script) = script {
                 drop(script.save_report(&error.0, None));
                 if build_goes_on {
@@ -159,44 +162,47 @@ impl Builder {
             if run.report.passed || build_goes_on {
                 script.publish(&run).map_err(stopped)?;
             }
-            script.save_report(&run.report, Some(run.timings(start))).map_err(stopped)?;
+            script.save_report(&run.report, Some(timings)).map_err(stopped)?;
         }
         if run.report.passed { Ok(run.report) } else { Err(Error(Box::new(run.report))) }
     }
 
-    fn measure(self) -> Fallible<Run> {
-        let start = || {
-            env::var_os("CARGO_MANIFEST_DIR")
-                .map_or_else(env::current_dir, |folder| Ok(folder.into()))
-        };
-        let (path, searched) = match self.config {
-            Some(path) => (path, None),
-            None => {
-                let start = start().map_err(|error| files::failure("find", ".".as_ref(), error))?;
-                (Config::find(&start)?, Some(start))
-            }
-        };
-        let options = Options {
-            gpus: self.gpus,
-            representations: self.representations,
-            ..Options::default()
-        };
-        let mut run =
-            gate::run(Config::load(&path)?, Environment::read()?, &self.memory, &options)?;
-        // A config that appears nearer to the crate would take this one's place.
-        let nearer = searched
-            .iter()
-            .flat_map(|start| start.ancestors())
-            .map(|folder| folder.join(crate::config::FILE_NAME));
-        run.inputs.files.extend(nearer.take_while(|candidate| *candidate != path));
-        run.inputs
+    /// Also returns what the run had to do, for the benchmark.
+    fn check(self) -> Fallible<(Run, String)> {
+        let start = Instant::now();
+        let (path, mut own_inputs) = self.find_config()?;
+        own_inputs
             .trees
             .extend(self.watched.iter().filter_map(|path| std::path::absolute(path).ok()));
         if self.watched.is_empty() && !self.memory.is_empty() {
-            run.inputs.add_sources_of(&start().unwrap_or_default());
+            own_inputs.add_sources_of(&package_folder().unwrap_or_default());
         }
-        Ok(run)
+        let wanted = if self.representations { Ask::Representations } else { Ask::Statistics };
+
+        let project = Project::load(Config::load(&path)?, self.memory, Environment::read()?)?;
+        let tools = project.gate_tools(&self.gpus)?;
+        let mut run =
+            run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();
+        run.inputs.extend(&own_inputs);
+        Ok((run, tools.workshop.timings(start.elapsed())))
     }
+
+    /// Also returns the places nearer to the crate, where a config would take this one's place.
+    fn find_config(&self) -> Fallible<(PathBuf, Inputs)> {
+        if let Some(path) = &self.config {
+            return Ok((path.clone(), Inputs::default()));
+        }
+        let start =
+            package_folder().map_err(|error| files::failure("find", ".".as_ref(), error))?;
+        let path = Config::find(&start)?;
+        let candidates = start.ancestors().map(|folder| folder.join(config::FILE_NAME));
+        let files = candidates.take_while(|candidate| *candidate != path).collect();
+        Ok((path, Inputs { files, ..Inputs::default() }))
+    }
+}
+
+fn package_folder() -> std::io::Result<PathBuf> {
+    env::var_os("CARGO_MANIFEST_DIR").map_or_else(env::current_dir, |folder| Ok(folder.into()))
 }
 
 /// A check that failed, or that could not be run. It displays as its findings.

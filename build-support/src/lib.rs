@@ -28,52 +28,15 @@
 //!
 //! Ready SPIR-V needs neither.
 
-// In the order in which data flows. A module imports only from those above it.
-mod common;
-
-mod config;
-
-mod sources;
-
-mod spirv;
-
-mod compile;
-
-mod plan;
-
-mod worker;
-
-mod measure;
-
-mod lock;
-
-mod report;
-
-mod judge;
-
-mod explain;
-
-mod gate;
-
-mod output;
-
+mod builder;
 mod cargo;
 
-mod builder;
-
-#[cfg(feature = "__cli")]
-#[doc(hidden)]
-pub mod commands;
-
-#[cfg(all(test, feature = "__cli", feature = "glsl"))]
-mod fuzz;
-
 pub use builder::{Builder, Error, enforce, try_enforce};
-pub use common::finding::{Code, Finding, Severity};
-pub use common::number::Number;
-pub use common::stage::Stage;
-pub use common::statistic::{Statistic, Stats};
-pub use common::variant::Variant;
-pub use measure::measurement::{Measurement, Origin};
-pub use report::{Gpu, Report};
-pub use worker::protocol::Representation;
+pub use shader_budget_core::model::device::Representation;
+pub use shader_budget_core::model::finding::{Code, Finding, Severity};
+pub use shader_budget_core::model::measurement::{Measurement, Origin};
+pub use shader_budget_core::model::number::Number;
+pub use shader_budget_core::model::stage::Stage;
+pub use shader_budget_core::model::statistic::{Statistic, Stats};
+pub use shader_budget_core::model::variant::Variant;
+pub use shader_budget_core::report::{Gpu, Report};

@@ -60,7 +60,13 @@ fn the_readme_works_from_a_git_url() {
 #[test]
 fn the_readme_works_from_packages() {
     let project = newcomer("from-packages");
-    let names = ["shader-budget", "shader-stats", "shader-stats-impl", "cargo-shader-budget"];
+    let names = [
+        "shader-budget",
+        "shader-budget-core",
+        "shader-stats",
+        "shader-stats-impl",
+        "cargo-shader-budget",
+    ];
     let mut package = clean("cargo");
     package
         .args(["package", "--no-verify", "--allow-dirty", "--target-dir"])
@@ -73,18 +79,18 @@ fn the_readme_works_from_packages() {
 
     // The packages name each other by version, as they would in a registry.
     let folder = |name: &str| project.outside(&format!("{name}-{}", env!("CARGO_PKG_VERSION")));
-    let patches: String = names[..3]
+    let patches: String = names[..4]
         .iter()
         .map(|name| format!("{name} = {{ path = {:?} }}\n", folder(name)))
         .collect();
     project.write("../.cargo/config.toml", format!("[patch.crates-io]\n{patches}"));
     assert!(names.iter().all(|name| folder(name).join("LICENSE-MIT").is_file()
         && folder(name).join("LICENSE-APACHE").is_file()));
-    fs::copy(repository().join("Cargo.lock"), folder(names[3]).join("Cargo.lock")).unwrap();
+    fs::copy(repository().join("Cargo.lock"), folder(names[4]).join("Cargo.lock")).unwrap();
     run(project
         .command("cargo")
         .args(["update", "--workspace", "--offline"])
-        .current_dir(folder(names[3])))
+        .current_dir(folder(names[4])))
     .exits(0);
     adopt(&project, |name| format!("--path '{}'", folder(name).display()));
 }

@@ -17,6 +17,7 @@ mod formats;
 mod game;
 mod installation;
 mod languages;
+mod layers;
 mod library;
 mod lifecycle;
 mod macros;

@@ -43,7 +43,11 @@ fn a_program_that_uses_every_public_item_builds_and_runs() {
     let project = program();
     let [script, main] = ["build.rs", "main.rs"].map(|name| project.read(name));
     project.add_crate(".", "promised", &main).write("build.rs", script);
-    project.edit("Cargo.toml", "build-support\"", "build-support\", features = [\"glsl\", \"wgsl\"]");
+    project.edit(
+        "Cargo.toml",
+        "build-support\"",
+        "build-support\", features = [\"glsl\", \"wgsl\"]",
+    );
     project.cargo("run").exits(0).says("every macro works");
 }
 

@@ -15,12 +15,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use super::BuildScript;
-use crate::common::digest::Digest;
-use crate::common::files;
-use crate::common::finding::Fallible;
-use crate::common::statistic::Stats;
-use crate::gate::Run;
-use crate::measure::measurement::{Measurement, Origin};
+use shader_budget_core::model::digest::Digest;
+use shader_budget_core::model::finding::Fallible;
+use shader_budget_core::model::measurement::{Measurement, Origin};
+use shader_budget_core::model::statistic::Stats;
+use shader_budget_core::run::Run;
+use shader_budget_core::system::files;
 
 /// Returns the index's path.
 pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
@@ -42,7 +42,7 @@ pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
     let mut line = |fields: &mut dyn Iterator<Item = String>| {
         for field in fields {
             index += &if field.as_bytes().iter().any(u8::is_ascii_control) {
-                crate::common::text::one_line(&field)
+                shader_budget_core::system::text::one_line(&field)
             } else {
                 field
             };
@@ -69,7 +69,9 @@ pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
             by_pipeline.remove(&(&pipeline.name, &pipeline.job.variant)).unwrap_or_default();
         for shader in &pipeline.shaders {
             let mut spirv = shader.spirv().to_vec();
-            if spirv.starts_with(&spirv::MAGIC_NUMBER.to_be_bytes()) != big_endian {
+            if spirv.starts_with(&shader_budget_core::spirv::MAGIC_NUMBER.to_be_bytes())
+                != big_endian
+            {
                 spirv.chunks_mut(4).for_each(<[u8]>::reverse);
             }
             let fields = [

@@ -7,11 +7,11 @@ use std::env;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use crate::common::files::{self, Durability};
-use crate::common::finding::{Code, Fallible, Finding, Severity};
-use crate::gate::Run;
-use crate::output::diagnostics;
-use crate::sources::Inputs;
+use shader_budget_core::model::finding::{Code, Fallible, Finding, Severity};
+use shader_budget_core::report::diagnostics;
+use shader_budget_core::run::Run;
+use shader_budget_core::system::files::{self, Durability};
+use shader_budget_core::system::inputs::Inputs;
 
 /// More warnings than this would bury the rest of a build's output.
 const MAX_WARNINGS: usize = 30;

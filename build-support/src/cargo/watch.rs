@@ -9,8 +9,8 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::common::files;
-use crate::sources::Inputs;
+use shader_budget_core::system::files;
+use shader_budget_core::system::inputs::Inputs;
 
 /// `links` is a folder of ours, for the stand-ins of absent files.
 pub(super) fn paths(inputs: &Inputs, links: &Path) -> Vec<PathBuf> {

@@ -1,0 +1,60 @@
+//! One file for each command. Each reads its arguments and composes steps that know nothing of it.
+
+mod bless;
+mod check;
+mod diff;
+mod dump;
+mod explain;
+mod gpus;
+mod init;
+mod merge;
+mod setup;
+mod stats;
+
+use shader_budget_core::model::finding::Fallible;
+use shader_budget_core::report::Verdict;
+
+use crate::context::Context;
+use crate::output::or_report_problems;
+
+// These comments, and those on each command's arguments, are the `--help`.
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Check every shader against its budgets and the lock
+    Check(check::Check),
+    /// Show the statistics of these files, with no config needed
+    Stats(stats::Stats),
+    /// Write a budgets.toml that fits today's shaders, with headroom
+    Init(init::Init),
+    /// Record today's numbers in budgets.lock
+    Bless(bless::Bless),
+    /// Show what changed
+    Diff(diff::Diff),
+    /// Show the cost of each source line, on an AMD GPU
+    Explain(explain::Explain),
+    /// Write the driver's internal representations and assembly
+    Dump(dump::Dump),
+    /// Join the JSON reports of shards
+    Merge(merge::Merge),
+    /// List which GPUs work here, and what would make the rest work
+    Gpus,
+    /// Install the offline drivers into a user folder, with no root
+    Setup(setup::Setup),
+}
+
+impl Command {
+    pub fn run(self, context: &Context) -> Fallible<Verdict> {
+        match self {
+            Self::Check(check) => or_report_problems(context, check.run(context)),
+            Self::Stats(stats) => or_report_problems(context, stats.run(context)),
+            Self::Bless(bless) => or_report_problems(context, bless.run(context)),
+            Self::Diff(diff) => or_report_problems(context, diff.run(context)),
+            Self::Merge(merge) => or_report_problems(context, merge.run(context)),
+            Self::Init(init) => init.run(context),
+            Self::Explain(explain) => explain.run(context),
+            Self::Dump(dump) => dump.run(context),
+            Self::Gpus => gpus::run(context),
+            Self::Setup(setup) => setup.run(context),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The names that `gpus` can hold: the drivers' own, and `[custom_gpus]`.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::drivers;
+use crate::model::named::suggest;
+use crate::system::text::unique;
+use crate::toml_reader::Entry;
+
+/// The build machine's own GPU.
+pub const HOST: &str = "host";
+/// The GPU to use when the config names none and the machine has none.
+pub const FALLBACK: &str = "steam-deck";
+
+/// A table of `[custom_gpus]`.
+#[derive(Clone, Debug)]
+pub struct CustomGpu {
+    pub name: String,
+    pub icd: PathBuf,
+    pub preload: Vec<PathBuf>,
+    pub env: BTreeMap<String, String>,
+}
+
+impl CustomGpu {
+    pub(super) fn read(table: &Entry<'_>, root: &Path) -> Option<Self> {
+        let name = table.key.to_lowercase();
+        if name == HOST || drivers::is_offline(&name) {
+            return table.fail(format!("`{name}` is a built-in GPU; choose another name"), None);
+        }
+        if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
+            return table.fail("a GPU's name is made of letters, digits, `-`, `_` and `.`", None);
+        }
+        let path = |entry: &Entry<'_>| Some(root.join(entry.string()?.replace('\\', "/")));
+        let (mut icd, mut preload, mut env) = (None, Vec::new(), BTreeMap::new());
+        for entry in table.table() {
+            match entry.key {
+                "icd" => icd = Some(path(&entry).unwrap_or_default()),
+                "preload" => preload = entry.list().iter().filter_map(path).collect(),
+                "env" => {
+                    let variable = |entry: &Entry<'_>| Some((entry.key.into(), entry.owned()?));
+                    env = entry.table().iter().filter_map(variable).collect();
+                }
+                _ => entry.unknown_key(&["icd", "preload", "env"]),
+            }
+        }
+        let icd = icd.or_else(|| table.fail(format!("`{name}` has no `icd`"), None))?;
+        Some(Self { name, icd, preload, env })
+    }
+}
+
+/// Every name that a GPU can have.
+pub fn names(custom: &[CustomGpu]) -> Vec<&str> {
+    let offline = drivers::offline_gpus().map(|name| -> &str { name });
+    [HOST].into_iter().chain(offline).chain(custom.iter().map(|gpu| &*gpu.name)).collect()
+}
+
+/// The usual spelling of a GPU's name. The error is a suggestion.
+pub(crate) fn resolve(name: &str, custom: &[CustomGpu]) -> Result<String, String> {
+    let (name, known) = (name.trim().to_lowercase(), names(custom));
+    if known.contains(&&*name) { Ok(name) } else { Err(suggest(&name, &known)) }
+}
+
+pub(super) fn read_name(entry: &Entry<'_>, custom: &[CustomGpu]) -> Option<String> {
+    let name = entry.string()?;
+    resolve(name, custom)
+        .map_or_else(|help| entry.fail(format!("unknown GPU `{name}`"), Some(help)), Some)
+}
+
+pub(super) fn read_names(entry: &Entry<'_>, custom: &[CustomGpu]) -> Vec<String> {
+    unique(entry.each(|name| read_name(name, custom)))
+}

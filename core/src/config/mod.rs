@@ -1,0 +1,206 @@
+//! Step 1: `budgets.toml`, validated into types that remember where each value was written.
+
+pub(crate) mod format;
+pub mod gpus;
+pub mod pattern;
+pub mod pipeline;
+pub(crate) mod rules;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::model::digest::Digest;
+use crate::model::finding::{Code, Excerpt, Fallible, Finding};
+use crate::model::named::named;
+use crate::system::paths;
+use crate::system::text;
+use crate::system::text::unique;
+use crate::toml_reader::{self, Entry};
+use gpus::CustomGpu;
+use pattern::Pattern;
+use pipeline::{CompileOptions, NamedPipeline};
+use rules::{Allowance, Rule, Selector};
+
+pub const FILE_NAME: &str = "budgets.toml";
+
+named! {
+    /// What a limit that cannot be judged amounts to.
+    pub enum Unchecked {
+        Error = "error",
+        Warn = "warn",
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// The canonical folder to which every project path is relative.
+    pub root: PathBuf,
+    /// The config's file name.
+    pub name: String,
+    pub digest: Digest,
+    pub gpus: Option<Vec<String>>,
+    pub custom_gpus: Vec<CustomGpu>,
+    pub shaders: Vec<ShaderGlob>,
+    pub unchecked: Option<Unchecked>,
+    pub validate: bool,
+    pub timeout: Duration,
+    pub compile: CompileOptions,
+    pub pipelines: Vec<NamedPipeline>,
+    pub excludes: Vec<Selector>,
+    pub rules: Vec<Rule>,
+    pub regression: Option<Vec<Allowance>>,
+}
+
+/// An element of `shaders`.
+#[derive(Clone, Debug)]
+pub struct ShaderGlob {
+    pub pattern: Pattern,
+    /// It starts with `!`, and takes files away.
+    pub negated: bool,
+    pub place: Option<Excerpt>,
+}
+
+impl Config {
+    /// What an empty file in `root` means.
+    pub fn empty(root: PathBuf) -> Self {
+        Self {
+            root,
+            name: FILE_NAME.into(),
+            digest: Digest::default(),
+            gpus: None,
+            custom_gpus: Vec::new(),
+            shaders: Vec::new(),
+            unchecked: None,
+            validate: false,
+            timeout: Duration::from_secs(120),
+            compile: CompileOptions::default(),
+            pipelines: Vec::new(),
+            excludes: Vec::new(),
+            rules: Vec::new(),
+            regression: None,
+        }
+    }
+
+    /// The nearest `budgets.toml` in `start` or a folder above it.
+    pub fn find(start: &Path) -> Fallible<PathBuf> {
+        let mut candidates = start.ancestors().map(|folder| folder.join(FILE_NAME));
+        candidates.find(|path| path.symlink_metadata().is_ok()).ok_or_else(|| {
+            let message = format!("no {FILE_NAME} in {} or a folder above it", start.display());
+            Finding::error(Code::Config, message)
+                .with_help("`cargo shader-budget init` writes one that fits today's shaders")
+                .into()
+        })
+    }
+
+    pub fn load(path: &Path) -> Fallible<Self> {
+        let unreadable = |why: String| {
+            Finding::error(Code::Config, format!("cannot read {}: {why}", path.display()))
+        };
+        let text = text::read(path).map_err(unreadable)?;
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let root = paths::canonical(folder.unwrap_or(Path::new(".")))
+            .map_err(|error| unreadable(error.to_string()))?;
+        Self::parse(root, &path.file_name().unwrap_or_default().to_string_lossy(), &text)
+    }
+
+    pub fn parse(root: PathBuf, name: &str, text: &str) -> Fallible<Self> {
+        toml_reader::read(name, text, Code::Config, |top| {
+            let mut config =
+                Self { name: name.into(), digest: Digest::of(text), ..Self::empty(root) };
+            let mut entries = top.table();
+            // The other keys refer to these two, wherever they stand in the file.
+            entries.sort_by_key(|entry| !matches!(entry.key, "compile" | "custom_gpus"));
+            entries.iter().for_each(|entry| config.read_key(entry));
+            config
+        })
+    }
+
+    fn read_key(&mut self, entry: &Entry<'_>) {
+        match entry.key {
+            "gpus" => self.gpus = Some(gpus::read_names(entry, &self.custom_gpus)),
+            "custom_gpus" => {
+                let read = |gpu| CustomGpu::read(gpu, &self.root);
+                self.custom_gpus = entry.table().iter().filter_map(read).collect();
+            }
+            "shaders" => {
+                let read = |glob| ShaderGlob::read(glob, &self.root);
+                self.shaders = entry.list().iter().filter_map(read).collect();
+            }
+            "unchecked" => self.unchecked = entry.choice(),
+            "validate" => self.validate = entry.boolean().unwrap_or_default(),
+            "timeout" => match entry.count() {
+                Some(0) => drop(entry.expected::<()>("at least 1 second")),
+                Some(seconds) => self.timeout = Duration::from_secs(seconds.into()),
+                None => {}
+            },
+            "compile" => {
+                for key in entry.table() {
+                    if !self.compile.read_key(&key, &self.root) {
+                        key.unknown_key(CompileOptions::KEYS);
+                    }
+                }
+            }
+            "pipelines" => {
+                let read = |pipeline| NamedPipeline::read(pipeline, self);
+                self.pipelines = entry.table().iter().map(read).collect();
+            }
+            "exclude" => {
+                let read = |exclude| Selector::read_exclude(exclude, &self.custom_gpus);
+                self.excludes = entry.list().iter().map(read).collect();
+            }
+            "budget" => {
+                let read = |rule| Rule::read(rule, &self.custom_gpus);
+                self.rules = entry.list().iter().map(read).collect();
+            }
+            "regression" => {
+                self.regression = Some(entry.table().iter().filter_map(Allowance::read).collect());
+            }
+            _ => entry.unknown_key(&[
+                "gpus",
+                "shaders",
+                "unchecked",
+                "validate",
+                "timeout",
+                "compile",
+                "pipelines",
+                "exclude",
+                "budget",
+                "regression",
+                "custom_gpus",
+            ]),
+        }
+    }
+
+    /// The usual spellings of GPU names that come from a flag or the builder.
+    pub fn resolve_gpus(&self, names: &[String]) -> Fallible<Vec<String>> {
+        let resolve = |name: &String| {
+            let unknown = |help| {
+                Finding::error(Code::Config, format!("unknown GPU `{name}`")).with_help(help).into()
+            };
+            gpus::resolve(name, &self.custom_gpus).map_err(unknown)
+        };
+        names.iter().map(resolve).collect::<Fallible<Vec<_>>>().map(unique)
+    }
+
+    /// The GPUs that pipelines name for themselves.
+    pub(crate) fn pipeline_gpus(&self) -> impl Iterator<Item = &String> {
+        self.pipelines.iter().flat_map(|pipeline| pipeline.gpus.iter().flatten())
+    }
+
+    /// The lock's file name: the config's, with `.lock` for an extension.
+    pub fn lock_name(&self) -> String {
+        format!("{}.lock", paths::split_extension(&self.name).map_or(&*self.name, |split| split.0))
+    }
+}
+
+impl ShaderGlob {
+    fn read(entry: &Entry<'_>, root: &Path) -> Option<Self> {
+        let text = entry.string()?;
+        let glob = paths::join(root, "", text.strip_prefix('!').unwrap_or(text));
+        let pattern = Pattern::new(&glob).map_or_else(|why| entry.fail(why, None), Some)?;
+        Some(Self { pattern, negated: text.starts_with('!'), place: Some(entry.excerpt()) })
+    }
+}
+
+#[cfg(test)]
+mod tests;

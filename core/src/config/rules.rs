@@ -1,0 +1,271 @@
+//! `[[budget]]`, `[[exclude]]` and `[regression]`.
+
+use super::gpus::{self, CustomGpu};
+use super::pattern::Pattern;
+use crate::model::finding::Excerpt;
+use crate::model::named::{Named, suggest};
+use crate::model::number::Number;
+use crate::model::stage::Stage;
+use crate::model::statistic::Statistic;
+use crate::model::variant::Variant;
+use crate::toml_reader::Entry;
+
+/// Which shaders a rule is about. An empty list selects all; any element of a list may match.
+#[derive(Clone, Debug, Default)]
+pub struct Selector {
+    shaders: Vec<Pattern>,
+    stages: Vec<Stage>,
+    gpus: Vec<Pattern>,
+    variants: Vec<Variant>,
+    pub reason: Option<String>,
+    pub place: Excerpt,
+}
+
+/// One shader, in one variant of one pipeline.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub pipeline: &'a str,
+    pub variant: &'a Variant,
+    pub file: &'a str,
+    pub stage: Option<Stage>,
+}
+
+impl Selector {
+    const KEYS: &[&str] = &["shader", "stage", "gpu", "variant", "reason"];
+
+    pub(crate) fn selects(&self, subject: Subject<'_>) -> bool {
+        let named = |glob: &Pattern| glob.selects(subject.pipeline) || glob.selects(subject.file);
+        any(&self.stages, |stage| Some(*stage) == subject.stage)
+            && any(&self.variants, |variant| subject.variant.contains(variant))
+            && any(&self.shaders, named)
+    }
+
+    pub(crate) fn selects_gpu(&self, gpu: &str) -> bool {
+        any(&self.gpus, |glob| glob.matches(gpu))
+    }
+
+    /// Whether this selects every shader that `other` does, whatever shaders there are.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        fn covers<T>(wide: &[T], narrow: &[T], covers: impl Fn(&T, &T) -> bool) -> bool {
+            wide.is_empty()
+                || !narrow.is_empty() && narrow.iter().all(|b| wide.iter().any(|a| covers(a, b)))
+        }
+        covers(&self.shaders, &other.shaders, |a, b| a.text == b.text)
+            && covers(&self.stages, &other.stages, Stage::eq)
+            && covers(&self.variants, &other.variants, |a, b| b.contains(a))
+    }
+
+    /// What to write in place of a `shader` that matches none of the `known` names.
+    pub(crate) fn correction(&self, known: &[&str]) -> Option<String> {
+        let is_idle = |glob: &&Pattern| !known.iter().any(|name| glob.selects(name));
+        Some(suggest(&self.shaders.iter().find(is_idle)?.text, known))
+    }
+
+    pub(crate) fn is_for_every_gpu(&self) -> bool {
+        self.gpus.is_empty()
+    }
+
+    fn read_key(&mut self, entry: &Entry<'_>, custom: &[CustomGpu]) -> bool {
+        let pattern = |entry: &Entry<'_>, text: &str| {
+            Pattern::new(text).map_or_else(|why| entry.fail(why, None), Some)
+        };
+        match entry.key {
+            "shader" => self.shaders = entry.each(|glob| pattern(glob, glob.string()?)),
+            "stage" => self.stages = entry.each(Entry::choice),
+            "gpu" => {
+                self.gpus = entry.each(|gpu| match gpu.string()? {
+                    glob if Pattern::has_wildcards(glob) => pattern(gpu, &glob.to_lowercase()),
+                    _ => pattern(gpu, &gpus::read_name(gpu, custom)?),
+                });
+            }
+            "variant" => {
+                self.variants = entry.each(|variant| {
+                    Variant::parse(variant.string()?)
+                        .or_else(|| variant.expected("of the form \"SHADOWS=1,TAPS=5\""))
+                });
+            }
+            "reason" => self.reason = entry.owned(),
+            _ => return false,
+        }
+        true
+    }
+
+    /// Reads the selector's keys of `table`, and returns the other entries.
+    fn read<'a>(table: &Entry<'a>, custom: &[CustomGpu]) -> (Self, Vec<Entry<'a>>) {
+        let mut entries = table.table();
+        let first = entries.iter().find(|entry| Self::KEYS[..4].contains(&entry.key));
+        let mut selector = Self { place: first.unwrap_or(table).excerpt(), ..Self::default() };
+        entries.retain(|entry| !selector.read_key(entry, custom));
+        (selector, entries)
+    }
+
+    pub(super) fn read_exclude(table: &Entry<'_>, custom: &[CustomGpu]) -> Self {
+        let (selector, others) = Self::read(table, custom);
+        others.iter().for_each(|entry| entry.unknown_key(Self::KEYS));
+        if others.is_empty() && table.table().iter().all(|entry| entry.key == "reason") {
+            table.fail::<()>("this would exclude every shader", Some("add a `shader`".into()));
+        }
+        selector
+    }
+}
+
+fn any<T>(choices: &[T], test: impl Fn(&T) -> bool) -> bool {
+    choices.is_empty() || choices.iter().any(test)
+}
+
+/// What a limit is on.
+#[derive(Clone, Debug)]
+pub enum Quantity {
+    Portable(Statistic),
+    /// A statistic by the driver's own name, in any letter case.
+    Driver(String),
+}
+
+impl Quantity {
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Portable(statistic) => statistic.name(),
+            Self::Driver(name) => name,
+        }
+    }
+}
+
+impl PartialEq for Quantity {
+    fn eq(&self, other: &Self) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(other)
+            && self.name().eq_ignore_ascii_case(other.name())
+    }
+}
+
+/// All bounds are inclusive.
+#[derive(Clone, Debug)]
+pub struct Limit {
+    pub quantity: Quantity,
+    pub max: Option<Number>,
+    pub min: Option<Number>,
+    pub warn: Option<Number>,
+    pub place: Excerpt,
+}
+
+impl Limit {
+    /// Whether `warn` is a floor rather than a ceiling.
+    pub(crate) fn warns_below(&self) -> bool {
+        match (self.min, self.max) {
+            (Some(_), None) => true,
+            (None, Some(_)) => false,
+            _ => matches!(self.quantity, Quantity::Portable(s) if s.higher_is_better()),
+        }
+    }
+
+    fn read(quantity: Quantity, entry: &Entry<'_>) -> Option<Self> {
+        let portable = matches!(quantity, Quantity::Portable(_));
+        let bound = |value: &Entry<'_>| {
+            if portable { value.count().map(Number::count) } else { value.number() }
+        };
+        let mut limit = Self { quantity, max: None, min: None, warn: None, place: entry.excerpt() };
+        if !entry.value.is_table() {
+            let slot = if limit.warns_below() { &mut limit.min } else { &mut limit.max };
+            *slot = Some(bound(entry)?);
+            return Some(limit);
+        }
+        let keys = entry.table();
+        for key in &keys {
+            match key.key {
+                "max" => limit.max = bound(key),
+                "min" => limit.min = bound(key),
+                "warn" => limit.warn = bound(key),
+                _ => key.unknown_key(&["max", "min", "warn"]),
+            }
+        }
+        let ordered = [limit.min, limit.warn, limit.max].into_iter().flatten().map(Number::as_f64);
+        if keys.is_empty() {
+            entry.expected("a number, or a table with `max`, `min` or `warn`")
+        } else if !ordered.is_sorted() {
+            entry.fail(format!("`{}` needs min <= warn <= max", entry.key), None)
+        } else {
+            Some(limit)
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub selector: Selector,
+    pub limits: Vec<Limit>,
+}
+
+impl Rule {
+    pub(super) fn read(table: &Entry<'_>, custom: &[CustomGpu]) -> Self {
+        let (selector, entries) = Selector::read(table, custom);
+        let mut wanted = Vec::new();
+        for entry in &entries {
+            if let Some(statistic) = Statistic::from_name(entry.key) {
+                wanted.push((Quantity::Portable(statistic), entry.clone()));
+            } else if entry.key == "driver" {
+                let own = entry.table().into_iter();
+                wanted.extend(own.map(|entry| (Quantity::Driver(entry.key.into()), entry)));
+            } else {
+                entry.unknown_key(&[&Statistic::names(), Selector::KEYS, &["driver"]].concat());
+            }
+        }
+        if wanted.is_empty() && entries.iter().all(|entry| entry.key == "driver") {
+            table.fail::<()>(
+                "this rule sets no limit",
+                Some("add one, such as `spills = 0`".into()),
+            );
+        }
+        let mut limits: Vec<Limit> = Vec::new();
+        for (quantity, entry) in wanted {
+            if limits.iter().any(|limit| limit.quantity == quantity) {
+                entry.fail::<()>(format!("this rule limits `{}` twice", quantity.name()), None);
+            }
+            limits.extend(Limit::read(quantity, &entry));
+        }
+        Self { selector, limits }
+    }
+}
+
+/// How much worse than `budgets.lock` a statistic may get.
+#[derive(Clone, Debug)]
+pub struct Allowance {
+    pub statistic: Statistic,
+    pub growth: Growth,
+    pub place: Excerpt,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Growth {
+    Absolute(u32),
+    Percent(f64),
+}
+
+impl Allowance {
+    pub(super) fn read(entry: &Entry<'_>) -> Option<Self> {
+        let Some(statistic) = Statistic::from_name(entry.key) else {
+            entry.unknown_key(&Statistic::names());
+            return None;
+        };
+        let expected = "a whole number, or a percentage such as \"2.5%\"";
+        let growth = match entry.value.as_str() {
+            None if entry.value.is_float() => entry.expected(expected)?,
+            None => Growth::Absolute(entry.count()?),
+            Some(text) => text
+                .trim()
+                .strip_suffix('%')
+                .and_then(|percent| percent.trim().parse().ok())
+                .filter(|percent: &f64| percent.is_finite() && *percent >= 0.0)
+                .map(Growth::Percent)
+                .or_else(|| entry.expected(expected))?,
+        };
+        Some(Self { statistic, growth, place: entry.excerpt() })
+    }
+
+    /// The most that a value of `baseline` may get worse by.
+    pub(crate) fn slack(&self, baseline: u32) -> i64 {
+        match self.growth {
+            Growth::Absolute(slack) => slack.into(),
+            // The epsilon keeps 0.7% of 1,000 from rounding down to 6.
+            Growth::Percent(percent) => (f64::from(baseline) * percent / 100.0 + 1e-9) as i64,
+        }
+    }
+}

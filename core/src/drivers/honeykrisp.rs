@@ -1,0 +1,48 @@
+//! Honeykrisp, Mesa's driver for Apple.
+
+use ash::vk::DriverId;
+
+use super::units::{Row, Unit::*};
+use super::{Driver, Start, Variables, has_word};
+use crate::model::device::Device;
+use crate::model::statistic::Statistic::*;
+
+/// Newer than ash.
+const MESA_HONEYKRISP: DriverId = DriverId::from_raw(26);
+
+pub(super) struct Honeykrisp;
+
+impl Driver for Honeykrisp {
+    fn ids(&self) -> &'static [DriverId] {
+        &[MESA_HONEYKRISP]
+    }
+
+    fn statistics(&self) -> &'static [Row] {
+        &[
+            (Registers, "GPRs", Over(2)),
+            (Spills, "Spills", Same),
+            (Instructions, "Instructions", Same),
+            (ScalarRegisters, "Uniforms", Over(2)),
+            (ScratchBytes, "Scratch", Same),
+            (CodeBytes, "Code size", Same),
+            (Occupancy, "Threads", Over(32)),
+            (Cycles, "ALU", Same),
+        ]
+    }
+
+    fn variables(&self) -> Variables {
+        Variables { prefixes: &["HK_", "AGX_", "ASAHI_"], usual: &["AGX_MESA_DEBUG"] }
+    }
+
+    fn gpus(&self) -> Vec<&'static str> {
+        vec!["apple-m1"]
+    }
+
+    fn starts(&self, _: &str) -> Vec<Start> {
+        vec![Start::shimmed("asahi", "asahi")]
+    }
+
+    fn is_device_of(&self, _: &str, device: &Device) -> bool {
+        has_word(&device.name, "m1")
+    }
+}

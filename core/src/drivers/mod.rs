@@ -1,0 +1,185 @@
+//! All that we know of each Vulkan driver: its GPUs, how it starts, its statistics and its quirks.
+//!
+//! To add a driver, write its file and name it in `DRIVERS`.
+
+mod amd;
+mod anv;
+mod arm;
+mod honeykrisp;
+mod nvidia;
+mod nvk;
+mod panvk;
+mod qualcomm;
+mod radv;
+mod turnip;
+mod units;
+
+use ash::vk::DriverId;
+use serde::Serialize;
+
+use crate::model::device::{Device, Executable};
+use crate::model::measurement::Measurement;
+use crate::model::statistic::Stats;
+
+/// Their GPUs are listed in this order.
+pub(crate) const DRIVERS: &[&dyn Driver] = &[
+    &radv::Radv,
+    &nvk::Nvk,
+    &turnip::Turnip,
+    &honeykrisp::Honeykrisp,
+    &anv::Anv,
+    &panvk::PanVk,
+    &amd::Amd,
+    &nvidia::Nvidia,
+    &qualcomm::Qualcomm,
+    &arm::Arm,
+];
+
+pub(crate) trait Driver: Sync {
+    /// One statistic's name can mean different units, so a driver is known by its id.
+    fn ids(&self) -> &'static [DriverId];
+
+    fn statistics(&self) -> &'static [units::Row];
+
+    fn variables(&self) -> Variables {
+        Variables { prefixes: &[], usual: &[] }
+    }
+
+    /// The GPUs that it compiles for without the hardware.
+    fn gpus(&self) -> Vec<&'static str> {
+        Vec::new()
+    }
+
+    /// The ways to start it as one of those, best first.
+    fn starts(&self, _gpu: &str) -> Vec<Start> {
+        Vec::new()
+    }
+
+    /// A driver may ignore a selector that it does not know, and start some other device.
+    fn is_device_of(&self, _gpu: &str, _device: &Device) -> bool {
+        false
+    }
+
+    fn subgroup_size(&self, executable: &Executable) -> Option<u32> {
+        Some(executable.subgroup_size).filter(|&size| size != 0)
+    }
+
+    /// Mends what a table of names and units cannot.
+    fn correct(&self, _stats: &mut Stats) {}
+
+    /// The variable, and the option in it, with which its IR names source lines.
+    fn line_markers(&self) -> Option<(&'static str, &'static str)> {
+        None
+    }
+
+    /// Nothing if the GPU's register file is unknown, or the driver's own figure contradicts it.
+    fn next_occupancy_step(&self, _measurement: &Measurement) -> Option<NextStep> {
+        None
+    }
+}
+
+/// The environment variables that can change a driver's numbers.
+pub(crate) struct Variables {
+    /// How their names start.
+    pub prefixes: &'static [&'static str],
+    /// Cargo must be told each variable by name, so these are watched even while unset.
+    pub usual: &'static [&'static str],
+}
+
+/// One way to start a Mesa driver with no hardware.
+#[derive(Clone, Debug)]
+pub(crate) struct Start {
+    /// The driver's name in Mesa's file names.
+    pub icd: &'static str,
+    /// The file name of Mesa's library that stands in for the kernel.
+    pub shim: Option<String>,
+    /// The variables that select the chip.
+    pub variables: Vec<(&'static str, String)>,
+}
+
+impl Start {
+    fn bare(icd: &'static str) -> Self {
+        Self { icd, shim: None, variables: Vec::new() }
+    }
+
+    fn shimmed(icd: &'static str, kernel: &str) -> Self {
+        Self { shim: Some(format!("lib{kernel}_noop_drm_shim.so")), ..Self::bare(icd) }
+    }
+
+    fn with(mut self, variable: &'static str, value: &str) -> Self {
+        self.variables.push((variable, value.into()));
+        self
+    }
+}
+
+/// What stands between a shader and more occupancy.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum NextStep {
+    /// With at most `registers`, occupancy would be `occupancy`.
+    FewerRegisters {
+        registers: u32,
+        occupancy: u32,
+    },
+    AtMaximum,
+    /// Shared memory, inputs or the workgroup's size hold occupancy below what registers allow.
+    NotRegisters,
+}
+
+/// A driver that we know nothing of has only its own values.
+struct Unknown;
+
+impl Driver for Unknown {
+    fn ids(&self) -> &'static [DriverId] {
+        &[]
+    }
+
+    fn statistics(&self) -> &'static [units::Row] {
+        &[]
+    }
+}
+
+pub(crate) fn of(device: &Device) -> &'static dyn Driver {
+    let id = DriverId::from_raw(device.driver_id);
+    DRIVERS.iter().copied().find(|driver| driver.ids().contains(&id)).unwrap_or(&Unknown)
+}
+
+/// The names of the GPUs that need no hardware.
+pub(crate) fn offline_gpus() -> impl Iterator<Item = &'static str> {
+    DRIVERS.iter().flat_map(|driver| driver.gpus())
+}
+
+/// The driver of an offline GPU.
+pub(crate) fn for_gpu(name: &str) -> Option<&'static dyn Driver> {
+    DRIVERS.iter().copied().find(|driver| driver.gpus().contains(&name))
+}
+
+pub fn is_offline(gpu: &str) -> bool {
+    for_gpu(gpu).is_some()
+}
+
+/// An executable's statistics, in the units that all GPUs share.
+pub(crate) fn portable(device: &Device, executable: &Executable) -> Stats {
+    let mut stats = units::convert(of(device), device, executable);
+    of(device).correct(&mut stats);
+    stats
+}
+
+fn has_word(text: &str, word: &str) -> bool {
+    text.split(|c: char| !c.is_alphanumeric()).any(|part| part.eq_ignore_ascii_case(word))
+}
+
+#[test]
+fn another_device_than_the_one_asked_for_is_noticed() {
+    let device = |name: &str, driver: &str, warps_per_sm| Device {
+        name: name.into(),
+        driver: driver.into(),
+        warps_per_sm,
+        ..Device::default()
+    };
+    let is = |gpu, device| for_gpu(gpu).unwrap().is_device_of(gpu, &device);
+    assert!(is("steam-deck", device("AMD Custom GPU 0405 (RADV VANGOGH)", "radv", None)));
+    assert!(!is("steam-deck", device("AMD Radeon Graphics (RADV RENOIR)", "radv", None)));
+    assert!(!is("adreno-740", device("Turnip Adreno (TM) 630", "turnip", None)));
+    assert!(!is("nvidia-ampere", device("NVK", "NVK", Some(32))));
+}

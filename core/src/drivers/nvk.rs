@@ -1,0 +1,68 @@
+//! NVK, Mesa's driver for NVIDIA.
+
+use ash::vk::DriverId;
+
+use super::units::{Row, Unit::*};
+use super::{Driver, Start, Variables};
+use crate::model::device::Device;
+use crate::model::statistic::Statistic::*;
+
+struct Chip {
+    gpu: &'static str,
+    chipset: &'static str,
+    /// The device's name is the same for every chipset, but this is not.
+    warps_per_sm: u32,
+}
+
+const CHIPS: &[Chip] = &[
+    Chip { gpu: "nvidia-turing", chipset: "162", warps_per_sm: 32 },
+    Chip { gpu: "nvidia-ampere", chipset: "172", warps_per_sm: 48 },
+];
+
+fn chip(gpu: &str) -> Option<&'static Chip> {
+    CHIPS.iter().find(|chip| chip.gpu == gpu)
+}
+
+pub(super) struct Nvk;
+
+impl Driver for Nvk {
+    fn ids(&self) -> &'static [DriverId] {
+        &[DriverId::MESA_NVK]
+    }
+
+    fn statistics(&self) -> &'static [Row] {
+        &[
+            (Registers, "Number of GPRs", Same),
+            (Spills, "Spills to memory", Same),
+            (Instructions, "Instruction count", Same),
+            (ScalarSpills, "Spills to reg", Same),
+            // Shader-local memory, not shared memory.
+            (ScratchBytes, "SLM size", Same),
+            (CodeBytes, "Code size", Same),
+            (Occupancy, "Max warps/SM", Same),
+            (Cycles, "Static cycle count", Same),
+        ]
+    }
+
+    fn variables(&self) -> Variables {
+        Variables {
+            prefixes: &["NVK_", "NAK_", "NOUVEAU_"],
+            usual: &["NVK_DEBUG", "NAK_DEBUG", "NOUVEAU_CHIPSET"],
+        }
+    }
+
+    fn gpus(&self) -> Vec<&'static str> {
+        CHIPS.iter().map(|chip| chip.gpu).collect()
+    }
+
+    fn starts(&self, gpu: &str) -> Vec<Start> {
+        let start = |chip: &Chip| {
+            Start::shimmed("nouveau", "nouveau").with("NOUVEAU_CHIPSET", chip.chipset)
+        };
+        chip(gpu).map(start).into_iter().collect()
+    }
+
+    fn is_device_of(&self, gpu: &str, device: &Device) -> bool {
+        device.driver == "NVK" && device.warps_per_sm == chip(gpu).map(|chip| chip.warps_per_sm)
+    }
+}

@@ -1,0 +1,144 @@
+//! From source text to SPIR-V: one file for each language, behind [`FrontEnd`].
+//!
+//! To add a language, write its file and name it in `Language::ALL`.
+
+mod binary;
+mod glsl;
+mod hlsl;
+#[cfg(feature = "glsl")]
+mod includes;
+mod request;
+pub mod scan;
+mod shaderc;
+mod wgsl;
+
+use std::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use crate::model::named::Named;
+use crate::model::stage::Stage;
+pub(crate) use request::{Lookup, Output, Project, Request};
+pub use request::{Optimize, Settings, VulkanVersion};
+
+/// Adds a named value to a fingerprint.
+pub(crate) type Setting = (&'static str, String);
+
+pub(crate) trait FrontEnd: Sync {
+    /// Its name in the config, which is also its files' extension.
+    fn name(&self) -> &'static str;
+
+    /// Whether code is in this language, for a file whose name does not say.
+    fn recognises(&self, _code: &str) -> bool {
+        false
+    }
+
+    fn nests_comments(&self) -> bool {
+        false
+    }
+
+    /// What a discovered file is. `named` is the stage in its name.
+    fn role(&self, code: &str, named: Option<Stage>, is_included: bool) -> Role;
+
+    /// Whether a file holds only the stage that its name says.
+    fn has_one_stage(&self) -> bool {
+        false
+    }
+
+    /// Whether its pipelines are always named by entry point, so that a second one renames nothing.
+    fn names_entry_points(&self) -> bool {
+        false
+    }
+
+    /// If not, a list of defines makes no variants of it.
+    fn takes_defines(&self) -> bool {
+        true
+    }
+
+    /// Whether it replaces constants by their values, which is else left to the driver.
+    fn applies_constants(&self) -> bool {
+        false
+    }
+
+    /// Whether its shaders run as wgpu runs them, on a device that checks buffers and images.
+    fn is_for_wgpu(&self) -> bool {
+        false
+    }
+
+    /// The settings that decide its output. Locks store a digest of these, so one that is added
+    /// must appear only where it is not at its default.
+    fn fingerprint(&self, request: &Request) -> Vec<Setting>;
+
+    /// Identifies the exact build of its compiler, for the cache.
+    fn identity(&self, _request: &Request) -> String {
+        crate::system::program::identity().into()
+    }
+
+    /// This runs in a worker, so that a compiler's crash costs one shader.
+    fn compile(&self, project: &Project, request: &Request, text: &str) -> Output;
+}
+
+pub(crate) enum Role {
+    /// The stage is absent where only the compiled module can tell.
+    Shader(Option<Stage>),
+    Header,
+    /// It seems to have an entry point, of a stage that nothing names.
+    Unknown,
+}
+
+/// One of the front ends, as a value that can be compared, stored and sent.
+#[derive(Clone, Copy)]
+pub struct Language(&'static dyn FrontEnd);
+
+impl Named for Language {
+    const ALL: &'static [Self] = &[Self::GLSL, Self(&hlsl::Hlsl), Self(&wgsl::Wgsl), Self::SPIRV];
+
+    fn name(self) -> &'static str {
+        self.0.name()
+    }
+}
+
+impl Language {
+    pub(crate) const GLSL: Self = Self(&glsl::Glsl);
+    pub(crate) const SPIRV: Self = Self(&binary::Spirv);
+
+    /// The language that `code` looks like.
+    pub(crate) fn guess(code: &str) -> Self {
+        Self::ALL.iter().copied().find(|language| language.0.recognises(code)).unwrap_or(Self::GLSL)
+    }
+
+    pub(crate) fn front_end(self) -> &'static dyn FrontEnd {
+        self.0
+    }
+}
+
+impl PartialEq for Language {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl fmt::Display for Language {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl fmt::Debug for Language {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl Serialize for Language {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_str(self.name())
+    }
+}
+
+impl<'de> Deserialize<'de> for Language {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Self::from_name(&String::deserialize(from)?)
+            .ok_or_else(|| de::Error::custom("no such language"))
+    }
+}

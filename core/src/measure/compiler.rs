@@ -1,0 +1,131 @@
+//! Gets a job's SPIR-V: from this run's memo, from the cache, or from a front end.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::cache::Memo;
+use super::pool::Pool;
+use super::workshop::Workshop;
+use crate::languages::{self, Language, Lookup, Output, Project};
+use crate::model::digest::{Digest, Fields};
+use crate::sources::{Content, Job, Memory, Source};
+use crate::worker;
+use crate::worker::process::{Fault, Worker};
+use crate::worker::protocol::{self, Frame, Request};
+
+/// The compilers of one project.
+pub struct Compiler {
+    workshop: Arc<Workshop>,
+    project: Project,
+    pool: Pool,
+    outputs: Memo<Arc<Output>>,
+    /// The digest of each include's text: nothing if it is absent, and zero if it is unreadable.
+    includes: Memo<Option<Digest>>,
+}
+
+impl Compiler {
+    pub(crate) fn new(workshop: &Arc<Workshop>, root: &Path, memory: &Memory) -> Self {
+        let text = |(path, content): (&String, &Content)| match content {
+            Content::Text(text) => Some((path.clone(), text.clone())),
+            _ => None,
+        };
+        Self {
+            workshop: workshop.clone(),
+            project: Project {
+                root: root.into(),
+                memory: memory.iter().filter_map(text).collect(),
+            },
+            pool: Pool::default(),
+            outputs: Memo::default(),
+            includes: Memo::default(),
+        }
+    }
+
+    pub(crate) fn root(&self) -> &Path {
+        &self.project.root
+    }
+
+    /// The text of a project's file, as the compilers see it.
+    pub(crate) fn text(&self, path: &str) -> Option<String> {
+        self.project.read(path)?.ok()
+    }
+
+    pub(super) fn compile(&self, job: &Job, source: &Source, lines: bool) -> Arc<Output> {
+        let text = match &source.file.content {
+            Content::Text(text) => text,
+            Content::Spirv(bytes) => {
+                return Arc::new(Output { modules: vec![bytes.to_vec()], ..Output::default() });
+            }
+            Content::Broken(finding) => return Arc::new(Output::failed((**finding).clone())),
+        };
+        let (language, request) =
+            (source.language, languages::Request { lines, ..job.request(source) });
+        let message = protocol::encode(&Request::Compile(language, &request), &[text]);
+        let key =
+            Fields::default().add(language.front_end().identity(&request)).add(&message).digest();
+        let compile = || {
+            let reply = if worker::HOSTS_COMPILERS {
+                self.pool.call(|| self.start(), &message, self.workshop.timeout)
+            } else {
+                self.compile_here(language, &request, text)
+            };
+            reply.and_then(|reply| self.record(key, &reply)).unwrap_or_else(|fault| {
+                let who = format!("the {language} compiler");
+                Output::failed(fault.finding(&who, &request.path).in_file(&request.path))
+            })
+        };
+        self.outputs.get(key, || Arc::new(self.cached(key).unwrap_or_else(compile)))
+    }
+
+    fn cached(&self, key: Digest) -> Option<Output> {
+        let output = decode(&self.workshop.cache.get(key)?)?;
+        output.lookups.iter().all(|lookup| self.is_current(lookup)).then_some(output)
+    }
+
+    fn record(&self, key: Digest, reply: &Frame) -> Result<Output, Fault> {
+        let output = decode(&reply.body).ok_or_else(Fault::garbled)?;
+        self.workshop.tally(|effort| {
+            effort.compiled += 1;
+            effort.compiler_seconds += reply.busy.as_secs_f64();
+        });
+        if output.errors.is_empty() {
+            self.workshop.cache.put(key, &reply.body);
+        }
+        Ok(output)
+    }
+
+    fn start(&self) -> Result<Worker, Fault> {
+        let program = self.workshop.program()?;
+        let mut worker = Worker::spawn(program.command(&program.loader))?;
+        worker.call(
+            &protocol::encode::<&[u8]>(&Request::Project(&self.project), &[]),
+            self.workshop.timeout,
+        )?;
+        Ok(worker)
+    }
+
+    fn compile_here(
+        &self,
+        language: Language,
+        request: &languages::Request,
+        text: &str,
+    ) -> Result<Frame, Fault> {
+        let start = Instant::now();
+        let compile = || language.front_end().compile(&self.project, request, text);
+        let output = std::panic::catch_unwind(std::panic::AssertUnwindSafe(compile))
+            .map_err(|_| Fault::new("panicked"))?;
+        Ok(Frame { body: protocol::encode(&output, &output.modules), busy: start.elapsed() })
+    }
+
+    /// Whether looking for an include would still end the same way.
+    fn is_current(&self, lookup: &Lookup) -> bool {
+        let read =
+            || self.project.read(&lookup.path).map(|text| text.map(Digest::of).unwrap_or_default());
+        self.includes.get(Digest::of(&lookup.path), read) == lookup.found.map(|found| found.text)
+    }
+}
+
+fn decode(body: &[u8]) -> Option<Output> {
+    protocol::decode(body).map(|(output, modules)| Output { modules, ..output })
+}

@@ -1,0 +1,59 @@
+//! A pipeline's fingerprint: its sources and settings, and nothing of the machine or the compiler.
+//!
+//! `budgets.lock` stores fingerprints, so what goes in here is part of its format. A setting
+//! added later must contribute only when it is not at its default.
+
+use std::sync::Arc;
+
+use crate::languages::Output;
+use crate::model::digest::{Digest, Fields};
+use crate::model::named::Named;
+use crate::plan::entries::Entry;
+use crate::sources::Job;
+
+pub(super) fn of(job: &Job, compiled: &[Arc<Output>], entries: &[&Entry]) -> Digest {
+    let (options, state) = (&job.group.compile, &job.group.state);
+    let mut fields = Fields::default();
+    let mut set = |name: &str, value: Option<String>| {
+        if let Some(value) = value {
+            fields.add(name).add(value);
+        }
+    };
+    for entry in entries {
+        let source = &job.group.sources[entry.source];
+        let code = source.file.code_digest(source.language);
+        set(
+            entry.shader.stage.name(),
+            Some(format!("{} {} {code}", source.language, entry.shader.entry)),
+        );
+        for lookup in &compiled[entry.source].lookups {
+            set("include", lookup.found.map(|found| found.code.to_string()));
+        }
+        for (name, value) in source.language.front_end().fingerprint(&job.request(source)) {
+            set(name, Some(value));
+        }
+    }
+    job.constants.iter().for_each(|(name, value)| set("constant", Some(format!("{name}={value}"))));
+    for (location, format) in &state.vertex_formats {
+        set("vertex_format", Some(format!("{location}={}", format.name)));
+    }
+    set(
+        "color",
+        state
+            .color
+            .as_ref()
+            .map(|formats| formats.iter().map(|format| format.name.clone() + " ").collect()),
+    );
+    set("depth", state.depth.as_ref().map(|format| format.name.clone()));
+    set("blend", state.blend.map(|blend| blend.to_string()));
+    set("topology", state.topology.map(|topology| topology.to_string()));
+    set("robust_buffers", options.settings.robust_buffers.map(|robust| robust.to_string()));
+    let counts = [
+        ("samples", state.samples),
+        ("views", state.views),
+        ("patch_control_points", state.patch_control_points),
+        ("subgroup_size", state.subgroup_size),
+    ];
+    counts.into_iter().for_each(|(name, count)| set(name, count.map(|count| count.to_string())));
+    fields.digest()
+}

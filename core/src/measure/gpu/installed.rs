@@ -1,0 +1,66 @@
+//! The folder of offline drivers that `setup` makes.
+//!
+//! ```text
+//! drivers.json       names the set in use; replacing it is what switches sets
+//! <set>/mesa/        Mesa, the shims, the validation layer and their libraries
+//! <set>/runtime/     the C and C++ runtimes that those were built for
+//! ```
+//!
+//! Nothing in it holds an absolute path, so it can be moved.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::system::os;
+
+pub const MANIFEST: &str = "drivers.json";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The name of the set's folder.
+    pub set: String,
+    /// The version of Debian's package.
+    pub mesa: String,
+    pub glibc: String,
+    /// Such as `x86_64-linux-gnu`.
+    pub triplet: String,
+    /// The dynamic loader's file name.
+    pub loader: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Installed {
+    pub folder: PathBuf,
+    pub manifest: Manifest,
+}
+
+impl Installed {
+    pub fn find(folder: &Path) -> Option<Self> {
+        let manifest = serde_json::from_slice(&std::fs::read(folder.join(MANIFEST)).ok()?).ok()?;
+        Some(Self { folder: folder.into(), manifest })
+    }
+
+    fn libraries_of(&self, part: &str) -> PathBuf {
+        self.folder.join(&self.manifest.set).join(part).join("usr/lib").join(&self.manifest.triplet)
+    }
+
+    pub(super) fn libraries(&self) -> PathBuf {
+        self.libraries_of("mesa")
+    }
+
+    pub(super) fn share(&self) -> PathBuf {
+        self.folder.join(&self.manifest.set).join("mesa/usr/share")
+    }
+
+    /// The folder of the runtime to use in place of the system's. The worker is the user's own
+    /// executable, so the newer of the two runtimes is the one that can run both it and Mesa.
+    pub(super) fn runtime(&self) -> Option<PathBuf> {
+        let numbers = |version: &str| {
+            version.split('.').map(|part| part.parse().unwrap_or(0)).collect::<Vec<u32>>()
+        };
+        let system_is_newer = os::glibc_version()
+            .is_some_and(|system| numbers(&system) > numbers(&self.manifest.glibc));
+        (!system_is_newer).then(|| self.libraries_of("runtime"))
+    }
+}

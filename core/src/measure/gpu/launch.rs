@@ -1,0 +1,262 @@
+//! The environment in which a GPU's worker runs.
+
+use std::collections::BTreeMap;
+use std::env;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::host;
+use super::installed::{self, Installed};
+use crate::config::Config;
+use crate::config::gpus::CustomGpu;
+use crate::drivers::{self, Start};
+use crate::model::digest::Fields;
+use crate::system::environment::Environment;
+use crate::system::files;
+use crate::system::inputs::Inputs;
+use crate::system::os;
+use crate::system::program::Program;
+
+/// For every GPU: no disk cache is written, and no implicit layer sees our calls.
+const QUIET: [(&str, &str); 5] = [
+    ("MESA_SHADER_CACHE_DISABLE", "true"),
+    ("MESA_GLSL_CACHE_DISABLE", "true"),
+    ("__GL_SHADER_DISK_CACHE", "0"),
+    ("VK_LOADER_LAYERS_DISABLE", "~implicit~"),
+    ("NODEVICE_SELECT", "1"),
+];
+
+/// For offline GPUs, in an otherwise empty environment: no per-user layer and no drirc profile.
+const ISOLATED: [(&str, &str); 5] = [
+    ("HOME", "/nonexistent"),
+    ("XDG_CONFIG_DIRS", "/nonexistent"),
+    ("DRIRC_CONFIGDIR", "/nonexistent"),
+    ("MESA_DRICONF_EXECUTABLE_OVERRIDE", "shader-budget"),
+    // Mesa hides drivers for hardware on which they have not passed conformance.
+    ("NVK_I_WANT_A_BROKEN_VULKAN_DRIVER", "true"),
+];
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Launch {
+    pub provenance: &'static str,
+    /// The driver's manifest. Without one, the worker inherits this process's environment.
+    icd: Option<PathBuf>,
+    /// The set whose libraries the driver needs.
+    installed: Option<Installed>,
+    pub preload: Vec<PathBuf>,
+    variables: BTreeMap<String, String>,
+    folder: Option<PathBuf>,
+    /// What, beside the libraries, can change the numbers.
+    pub settings: Vec<String>,
+}
+
+/// The ways to start a GPU, best first, and what to do if none works.
+pub(super) fn candidates(
+    name: &str,
+    config: &Config,
+    environment: &Environment,
+    inputs: &mut Inputs,
+) -> (Vec<Launch>, String) {
+    if let Some(custom) = config.custom_gpus.iter().find(|custom| custom.name == name) {
+        return (
+            vec![custom_launch(custom, config, inputs)],
+            format!("check `[custom_gpus.{name}]`"),
+        );
+    }
+    let Some(driver) = drivers::for_gpu(name) else {
+        let launch = Launch {
+            provenance: "this machine",
+            settings: host::settings(inputs),
+            ..Launch::default()
+        };
+        return (
+            vec![launch],
+            "install this machine's Vulkan driver, or name an offline GPU such as `steam-deck`"
+                .into(),
+        );
+    };
+    if !cfg!(target_os = "linux") {
+        return (Vec::new(), "offline drivers run on Linux; `cargo shader-budget bless` there records numbers for this machine".into());
+    }
+    inputs.files.extend(environment.drivers.iter().map(|folder| folder.join(installed::MANIFEST)));
+    let starts = driver.starts(name);
+    // A damaged set does not give way to the system's Mesa, which would move every number.
+    match environment.drivers.as_deref().and_then(Installed::find) {
+        Some(installed) => (
+            starts.iter().filter_map(|start| installed_launch(start, &installed, inputs)).collect(),
+            "`cargo shader-budget setup --upgrade` installs the drivers afresh".into(),
+        ),
+        None => (
+            starts.iter().filter_map(|start| system_launch(start, inputs)).collect(),
+            "`cargo shader-budget setup` installs the offline drivers, with no root".into(),
+        ),
+    }
+}
+
+fn find_icd(folder: &Path, driver: &str) -> Option<PathBuf> {
+    let names = [format!("{driver}_icd.json"), format!("{driver}_icd.{}.json", env::consts::ARCH)];
+    names.into_iter().map(|name| folder.join(name)).find(|path| path.is_file())
+}
+
+fn installed_launch(start: &Start, installed: &Installed, inputs: &mut Inputs) -> Option<Launch> {
+    // The manifest names its library with no folder, so without this one the system's would load.
+    let library = installed.libraries().join(format!("libvulkan_{}.so", start.icd));
+    let icd =
+        find_icd(&installed.share().join("vulkan/icd.d"), start.icd).filter(|_| library.is_file());
+    inputs.files.extend(icd.iter().cloned().chain([library]));
+    let launch = Launch {
+        provenance: "installed by setup",
+        icd: Some(icd?),
+        installed: Some(installed.clone()),
+        preload: vec![installed.libraries().join(start.shim.as_ref()?)],
+        ..Launch::default()
+    };
+    Some(launch.with(&start.variables))
+}
+
+fn system_launch(start: &Start, inputs: &mut Inputs) -> Option<Launch> {
+    let manifests = ["/usr/local/share/vulkan/icd.d", "/usr/share/vulkan/icd.d"];
+    manifests.iter().for_each(|folder| inputs.add_all_of(folder.into()));
+    let icd = manifests.iter().find_map(|folder| find_icd(Path::new(folder), start.icd))?;
+    // Mesa before 23 reads these whatever the environment says.
+    let settings = vec![files::version(Path::new("/etc/drirc"))];
+    let mut launch =
+        Launch { provenance: "system Mesa", icd: Some(icd), settings, ..Launch::default() };
+    if let Some(shim) = &start.shim {
+        let own = format!("/usr/lib/{}-linux-gnu", env::consts::ARCH);
+        let shims = [&own, "/usr/local/lib", "/usr/lib64", "/usr/lib"]
+            .map(|folder| Path::new(folder).join(shim));
+        inputs.files.extend(shims.clone());
+        launch.preload.push(shims.into_iter().find(|path| path.is_file())?);
+    }
+    Some(launch.with(&start.variables))
+}
+
+fn custom_launch(custom: &CustomGpu, config: &Config, inputs: &mut Inputs) -> Launch {
+    inputs.files.extend(custom.preload.iter().chain([&custom.icd]).cloned());
+    let launch = Launch {
+        provenance: "custom_gpus",
+        icd: Some(custom.icd.clone()),
+        installed: custom
+            .icd
+            .canonicalize()
+            .ok()
+            .and_then(|icd| icd.ancestors().find_map(Installed::find)),
+        preload: custom.preload.clone(),
+        folder: Some(config.root.clone()),
+        ..Launch::default()
+    };
+    let mut launch = launch.with(&Vec::from_iter(&custom.env));
+    // A variable may name a file of settings for the driver.
+    for path in
+        custom.env.values().map(|value| config.root.join(value)).filter(|path| path.is_file())
+    {
+        launch.settings.push(files::stamp(&path));
+        inputs.files.insert(path);
+    }
+    launch
+}
+
+impl Launch {
+    fn with(mut self, variables: &[(impl AsRef<str>, impl AsRef<str>)]) -> Self {
+        for (name, value) in variables {
+            let (name, value) = (name.as_ref(), value.as_ref());
+            self.variables.insert(name.into(), value.into());
+            self.settings.push(format!("{name}={value}"));
+        }
+        self
+    }
+
+    /// The start of the key under which to remember what this launch leads to, if that can be
+    /// remembered. `looked_at` are the files that decide it.
+    pub(super) fn key(&self, looked_at: &Inputs) -> Option<Fields> {
+        if !cfg!(target_os = "linux") {
+            return None;
+        }
+        let mut key = Fields::default();
+        key.add(format!(
+            "{:?}",
+            (&self.icd, &self.preload, &self.folder, &self.settings, os::glibc_version())
+        ));
+        for path in
+            looked_at.files.iter().map(PathBuf::as_path).chain([Path::new("/etc/ld.so.cache")])
+        {
+            key.add(files::stamp(path));
+        }
+        if self.icd.is_none() {
+            host::hardware(&mut key)?;
+        }
+        Some(key)
+    }
+
+    /// `markers` is the variable and the option with which the driver names source lines.
+    pub(super) fn command(&self, executable: &Program, markers: Option<(&str, &str)>) -> Command {
+        let mut command = match &self.icd {
+            Some(icd) => self.offline_command(executable, icd),
+            None => executable.command(&executable.loader),
+        };
+        command
+            .envs(QUIET)
+            .envs(self.variables.iter().filter(|(name, _)| *name != "LD_LIBRARY_PATH"));
+        if let Some((name, option)) = markers {
+            let prefix = format!("{name}=");
+            let own = self.settings.iter().find_map(|setting| setting.strip_prefix(&prefix));
+            command.env(name, format!("{option},{}", own.unwrap_or_default()));
+        }
+        if let Some(folder) = &self.folder {
+            command.current_dir(folder);
+        }
+        command
+    }
+
+    fn offline_command(&self, executable: &Program, icd: &Path) -> Command {
+        let runtime = self.installed.as_ref().and_then(Installed::runtime);
+        let loader = self
+            .installed
+            .as_ref()
+            .zip(runtime.as_ref())
+            .map(|(set, runtime)| runtime.join(&set.manifest.loader).into());
+        let mut command = executable.command(loader.as_slice());
+        command.env_clear().envs(ISOLATED).env("VK_DRIVER_FILES", icd).env("VK_ICD_FILENAMES", icd);
+        // Windows cannot load libraries without these.
+        command.envs(
+            ["SystemRoot", "PATH"]
+                .into_iter()
+                .filter_map(|name| Some((name, env::var_os(name).filter(|_| cfg!(windows))?))),
+        );
+        command.env(
+            "XDG_DATA_DIRS",
+            self.installed.as_ref().map_or("/usr/local/share:/usr/share".into(), Installed::share),
+        );
+
+        let mut folders: Vec<PathBuf> =
+            runtime.into_iter().chain(self.installed.as_ref().map(Installed::libraries)).collect();
+        folders
+            .extend(self.variables.get("LD_LIBRARY_PATH").into_iter().flat_map(env::split_paths));
+        let mut preload = OsString::new();
+        for library in &self.preload {
+            // The loader splits this list at spaces, but not its list of folders.
+            let by_name = library
+                .parent()
+                .zip(library.file_name())
+                .filter(|_| library.to_string_lossy().contains(' '));
+            folders.extend(by_name.map(|(folder, _)| folder.into()));
+            preload.push(by_name.map_or(library.as_os_str(), |(_, name)| name));
+            preload.push(" ");
+        }
+        folders.extend(own_library_folders());
+        command
+            .env("LD_PRELOAD", preload)
+            .env("LD_LIBRARY_PATH", env::join_paths(folders).unwrap_or_default());
+        command
+    }
+}
+
+/// The folders of the user's library path without which this executable would not start.
+fn own_library_folders() -> Vec<PathBuf> {
+    let Some(path) = env::var_os("LD_LIBRARY_PATH") else { return Vec::new() };
+    let loaded = os::loaded_libraries();
+    let folders = env::split_paths(&path).filter_map(|folder| folder.canonicalize().ok());
+    folders.filter(|folder| loaded.iter().any(|library| library.parent() == Some(folder))).collect()
+}

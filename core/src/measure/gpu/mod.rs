@@ -1,0 +1,226 @@
+//! From a GPU's name to a running driver.
+
+mod asking;
+mod host;
+pub mod installed;
+mod launch;
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+
+use super::cache::Memo;
+use super::pool::Pool;
+use super::workshop::Workshop;
+use crate::config::{Config, gpus};
+use crate::drivers;
+use crate::model::device::Device;
+use crate::model::digest::{Digest, Fields};
+use crate::model::measurement::Origin;
+use crate::system::environment::Environment;
+use crate::system::files;
+use crate::system::inputs::Inputs;
+use crate::worker::process::{Fault, Worker};
+use crate::worker::protocol::{self, Frame, Open, Opened, Request};
+pub use asking::Ask;
+use launch::Launch;
+
+/// Libraries up to this size are identified by content, and larger ones by size and date.
+const HASHED_LIBRARY_BYTES: u64 = 1 << 20;
+
+pub struct Gpu {
+    pub name: String,
+    workshop: Arc<Workshop>,
+    open: Open,
+    /// The ways to start it, best first.
+    launches: Vec<Launch>,
+    /// What to do if none works.
+    remedy: String,
+    /// What decided `launches`.
+    looked_at: Inputs,
+    state: OnceLock<Result<Ready, Unavailable>>,
+    /// Workers for ordinary compiles, and for compiles with line markers.
+    pools: [Pool; 2],
+    answers: Memo<Reply>,
+}
+
+/// A driver's encoded answer.
+type Reply = Result<(Arc<Vec<u8>>, Origin), Fault>;
+
+#[derive(Clone, Debug)]
+pub struct Unavailable {
+    pub why: String,
+    pub help: String,
+    libraries: Vec<PathBuf>,
+}
+
+pub struct Ready {
+    launch: usize,
+    pub device: Device,
+    /// Changes whenever the driver could give other numbers.
+    pub(super) identity: Digest,
+    libraries: Vec<PathBuf>,
+}
+
+/// What starting a driver showed. It is cached, so that a run with nothing to measure starts none.
+#[derive(Serialize, Deserialize)]
+struct Probe {
+    opened: Opened,
+    /// The stamp of each of `opened.libraries`.
+    stamps: Vec<String>,
+    identity: Digest,
+}
+
+impl Gpu {
+    /// Finds the ways to start it, and starts nothing.
+    pub fn new(
+        name: &str,
+        config: &Config,
+        environment: &Environment,
+        workshop: &Arc<Workshop>,
+    ) -> Self {
+        let mut looked_at = Inputs::default();
+        let (launches, remedy) = launch::candidates(name, config, environment, &mut looked_at);
+        let device = environment.device.clone().filter(|_| name == gpus::HOST);
+        Self {
+            name: name.into(),
+            workshop: workshop.clone(),
+            open: Open { device, validate: config.validate },
+            launches,
+            remedy,
+            looked_at,
+            state: OnceLock::new(),
+            pools: Default::default(),
+            answers: Memo::default(),
+        }
+    }
+
+    /// Starts the driver, or recalls that it starts, the first time that it is asked for.
+    pub fn ready(&self) -> Result<&Ready, &Unavailable> {
+        let find = || {
+            let mut unavailable = Unavailable {
+                why: "no driver for it is installed".into(),
+                help: self.remedy.clone(),
+                libraries: Vec::new(),
+            };
+            for (index, launch) in self.launches.iter().enumerate() {
+                match self.probe(launch) {
+                    Ok(Probe { opened: Opened { device, libraries }, identity, .. }) => {
+                        match device {
+                            Ok(device) => {
+                                return Ok(Ready { launch: index, device, identity, libraries });
+                            }
+                            Err(why) => (unavailable.why, unavailable.libraries) = (why, libraries),
+                        }
+                    }
+                    Err(fault) => {
+                        unavailable.why = [format!("its driver {}", fault.what)]
+                            .into_iter()
+                            .chain(fault.last_words)
+                            .collect::<Vec<_>>()
+                            .join(": ");
+                    }
+                }
+            }
+            Err(unavailable)
+        };
+        self.state.get_or_init(find).as_ref()
+    }
+
+    /// Where the driver comes from, for people.
+    pub fn provenance(&self, ready: &Ready) -> &'static str {
+        self.launches[ready.launch].provenance
+    }
+
+    pub(crate) fn add_inputs(&self, inputs: &mut Inputs) {
+        inputs.extend(&self.looked_at);
+        if let Some(Ok(Ready { libraries, .. }) | Err(Unavailable { libraries, .. })) =
+            self.state.get()
+        {
+            inputs.files.extend(libraries.iter().cloned());
+        }
+    }
+
+    fn probe(&self, launch: &Launch) -> Result<Probe, Fault> {
+        let open = protocol::encode::<&[u8]>(&Request::Open(self.open.clone()), &[]);
+        let key =
+            launch.key(&self.looked_at).map(|mut key| key.add(&self.name).add(&open).digest());
+        let cached = key.and_then(|key| protocol::decode::<Probe>(&self.workshop.cache.get(key)?));
+        if let Some((probe, _)) = cached
+            && probe
+                .opened
+                .libraries
+                .iter()
+                .map(|path| files::stamp(path))
+                .eq(probe.stamps.iter().cloned())
+        {
+            return Ok(probe);
+        }
+
+        let (worker, mut opened) = self.start(launch, None)?;
+        opened.libraries.extend(launch.preload.iter().cloned());
+        let mut identity = Fields::default();
+        identity.add(protocol::encode(
+            &(opened.device.as_ref().ok(), self.open.validate),
+            &launch.settings,
+        ));
+        for path in &opened.libraries {
+            let content = files::read_at_most(path, HASHED_LIBRARY_BYTES);
+            identity.add(content.unwrap_or_else(|_| files::version(path).into()));
+        }
+        let stamps = opened.libraries.iter().map(|path| files::stamp(path)).collect();
+        let probe = Probe { opened, stamps, identity: identity.digest() };
+        // Having no GPU is a lasting state of a machine. An offline driver's failure need not be.
+        if let Some(key) = key.filter(|_| probe.opened.device.is_ok() || self.name == gpus::HOST) {
+            self.workshop.cache.put(key, &protocol::encode::<&[u8]>(&probe, &[]));
+        }
+        if probe.opened.device.is_ok() {
+            self.pools[0].put(worker);
+        }
+        Ok(probe)
+    }
+
+    fn start(
+        &self,
+        launch: &Launch,
+        markers: Option<(&str, &str)>,
+    ) -> Result<(Worker, Opened), Fault> {
+        let mut worker = Worker::spawn(launch.command(self.workshop.program()?, markers))?;
+        let request = protocol::encode::<&[u8]>(&Request::Open(self.open.clone()), &[]);
+        let reply = worker.call(&request, self.workshop.timeout)?;
+        self.workshop.tally(|effort| {
+            effort.drivers_started += 1;
+            effort.driver_seconds += reply.busy.as_secs_f64();
+        });
+        let (mut opened, _) = protocol::decode::<Opened>(&reply.body).ok_or_else(Fault::garbled)?;
+        opened.device = opened.device.and_then(|device| match drivers::for_gpu(&self.name) {
+            Some(driver) if !driver.is_device_of(&self.name, &device) => {
+                Err(format!("its driver started another device, {}", device.name))
+            }
+            _ => Ok(device),
+        });
+        Ok((worker, opened))
+    }
+
+    /// Sends a request to a worker for this GPU. `lines` asks for one that marks source lines.
+    fn call(&self, ready: &Ready, request: &[u8], lines: bool) -> Result<Frame, Fault> {
+        let markers = drivers::of(&ready.device).line_markers().filter(|_| lines);
+        let start = || {
+            let (worker, opened) = self.start(&self.launches[ready.launch], markers)?;
+            match opened.device {
+                // Line markers are a debug option, which changes the driver's UUID.
+                Ok(device)
+                    if device == ready.device || lines && device.name == ready.device.name =>
+                {
+                    Ok(worker)
+                }
+                Ok(_) => Err(Fault::new(
+                    "changed since it was last started; run again with an empty cache",
+                )),
+                Err(why) => Err(Fault::new(format!("did not start again: {why}"))),
+            }
+        };
+        self.pools[usize::from(lines)].call(start, request, self.workshop.timeout)
+    }
+}

@@ -1,0 +1,19 @@
+//! Takes jobs through the compilers and the drivers, and gives measurements.
+
+mod attribution;
+mod cache;
+mod compiler;
+mod fingerprint;
+pub mod gpu;
+mod pipeline;
+mod pool;
+mod prepare;
+mod tools;
+mod workshop;
+
+pub use compiler::Compiler;
+pub use gpu::{Ask, Gpu};
+pub use pipeline::{Gap, Outcome, Pipeline};
+pub(crate) use prepare::prepare;
+pub use tools::Tools;
+pub use workshop::{Effort, Workshop};

@@ -1,0 +1,39 @@
+//! Long-lived workers of one kind, started as they are needed.
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use crate::system::lanes::lock;
+use crate::worker::process::{Fault, Worker};
+use crate::worker::protocol::Frame;
+
+/// A worker is replaced after this many requests, which bounds what a driver or glslang leaks.
+const MAX_REQUESTS: u32 = 2500;
+
+#[derive(Default)]
+pub(super) struct Pool(Mutex<Vec<Worker>>);
+
+impl Pool {
+    pub(super) fn put(&self, worker: Worker) {
+        if worker.served < MAX_REQUESTS {
+            lock(&self.0).push(worker);
+        }
+    }
+
+    /// A crash is blamed on the request only if it also happens in a new worker: an earlier
+    /// request may have left the damage.
+    pub(super) fn call(
+        &self,
+        start: impl Fn() -> Result<Worker, Fault>,
+        request: &[u8],
+        limit: Duration,
+    ) -> Result<Frame, Fault> {
+        let ask = |mut worker: Worker| worker.call(request, limit).inspect(|_| self.put(worker));
+        let idle = lock(&self.0).pop();
+        match idle.map(ask) {
+            Some(Ok(reply)) => Ok(reply),
+            Some(Err(fault)) if fault.timed_out => Err(fault),
+            _ => ask(start()?),
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Takes a job through its compilers and the planner. Nothing here depends on a GPU.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::compiler::Compiler;
+use super::fingerprint;
+use super::pipeline::{CompiledShader, Pipeline};
+use crate::languages::{Lookup, Output};
+use crate::model::finding::{Code, Fallible, Finding, Problems};
+use crate::plan::{self, Plan, Planner, Robustness};
+use crate::sources::Job;
+
+/// A job, compiled and planned.
+#[derive(Default)]
+pub(crate) struct Prepared {
+    pub pipelines: Vec<(Pipeline, Vec<Plan>)>,
+    pub findings: Vec<Finding>,
+    pub lookups: Vec<Lookup>,
+    pub failed: bool,
+}
+
+/// Compiles and plans a job. `lines` adds line information.
+pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
+    let compiled: Vec<_> =
+        job.group.sources.iter().map(|source| compiler.compile(job, source, lines)).collect();
+    let mut prepared = Prepared {
+        lookups: compiled.iter().flat_map(|output| output.lookups.clone()).collect(),
+        ..Prepared::default()
+    };
+    match plan_job(job, &compiled, lines, &mut prepared.findings) {
+        Ok(pipelines) => prepared.pipelines = pipelines,
+        Err(Problems(errors)) => {
+            prepared.findings.extend(
+                errors.into_iter().map(|error| error.in_pipeline(&job.group.name, &job.variant)),
+            );
+            prepared.pipelines = plan_survivors(job, &compiled);
+            prepared.failed = true;
+        }
+    }
+    prepared
+}
+
+fn plan_job(
+    job: &Job,
+    compiled: &[Arc<Output>],
+    keep_lines: bool,
+    findings: &mut Vec<Finding>,
+) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
+    let errors: Vec<Finding> = compiled.iter().flat_map(|output| output.errors.clone()).collect();
+    if !errors.is_empty() {
+        return Err(Problems(errors));
+    }
+    let (group, entries) = (&job.group, plan::entries::reflect(job, compiled)?);
+    let is_for_wgpu = group.sources.iter().any(|source| source.language.front_end().is_for_wgpu());
+    let robustness =
+        match (group.compile.settings.robust_buffers.unwrap_or(is_for_wgpu), is_for_wgpu) {
+            (false, _) => Robustness::Off,
+            (true, false) => Robustness::Buffers,
+            (true, true) => Robustness::Wgpu,
+        };
+    let mut pipelines = Vec::new();
+    for (name, entries) in plan::entries::pipelines(job, &entries) {
+        let shader = |entry: &&plan::entries::Entry| CompiledShader {
+            stage: entry.shader.stage,
+            file: group.sources[entry.source].file.path.clone(),
+            entry: entry.shader.entry.clone(),
+            output: compiled[entry.source].clone(),
+            module: entry.module,
+        };
+        let shaders: Vec<_> = entries.iter().map(shader).collect();
+        let about = |finding: Finding| {
+            let finding = finding.in_pipeline(&name, &job.variant).in_file(&shaders[0].file);
+            group.place.iter().cloned().fold(finding, Finding::at)
+        };
+        let mut planner = Planner {
+            name: &name,
+            named: group.place.is_some(),
+            state: &group.state,
+            robustness,
+            keep_lines,
+            findings: Vec::new(),
+        };
+        let plans = planner
+            .plan(&entries.iter().map(|entry| &entry.shader).collect::<Vec<_>>())
+            .map_err(|why| {
+                about(Finding::error(
+                    Code::Pipeline,
+                    format!("cannot make a pipeline of {name}: {why}"),
+                ))
+            })?;
+        findings.extend(planner.findings.into_iter().map(about));
+        let fingerprint = fingerprint::of(job, compiled, &entries);
+        pipelines.push((
+            Pipeline {
+                name,
+                job: job.clone(),
+                fingerprint,
+                is_whole: true,
+                shaders,
+                outcomes: BTreeMap::new(),
+            },
+            plans,
+        ));
+    }
+    Ok(pipelines)
+}
+
+/// Plans the stages of a failed job that are sound, so that a broken shader hides no other.
+fn plan_survivors(job: &Job, compiled: &[Arc<Output>]) -> Vec<(Pipeline, Vec<Plan>)> {
+    let plan = |indices: &[usize]| {
+        let outputs: Vec<_> = indices.iter().map(|&index| compiled[index].clone()).collect();
+        plan_job(&job.narrowed(indices), &outputs, false, &mut Vec::new()).unwrap_or_default()
+    };
+    let sound: Vec<usize> = (0..compiled.len())
+        .filter(|&index| compiled.len() > 1 && !plan(&[index]).is_empty())
+        .collect();
+    let mut pipelines = if sound.is_empty() { Vec::new() } else { plan(&sound) };
+    pipelines.iter_mut().for_each(|(pipeline, _)| pipeline.is_whole = false);
+    pipelines
+}

@@ -1,0 +1,247 @@
+//! Everything that the tool has to say is a finding.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::named::named;
+use super::number::Number;
+use super::variant::Variant;
+
+named! {
+    /// How much a finding matters. Any error fails the gate.
+    #[non_exhaustive]
+    pub enum Severity {
+        /// For information.
+        Note = "note",
+        /// Worth a look, but the gate passes.
+        Warning = "warning",
+        /// The gate fails.
+        Error = "error",
+    }
+}
+
+named! {
+    /// The kind of a finding.
+    #[non_exhaustive]
+    pub enum Code {
+        /// The config, a flag or an environment variable is wrong.
+        Config = "config",
+        /// A lock file or a report cannot be read.
+        BadFile = "bad-file",
+        /// A file, a folder or a helper program could not be used.
+        Io = "io",
+        /// A shader does not compile, or a module is not valid SPIR-V.
+        Compile = "compile-error",
+        /// The pipeline's settings contradict its shaders.
+        Pipeline = "invalid-pipeline",
+        /// A driver or a compiler crashed, or a driver refused a pipeline.
+        Crash = "crash",
+        /// A driver or a compiler ran past the time limit.
+        Timeout = "timeout",
+        /// The Khronos validation layer objected.
+        Validation = "validation",
+        /// A statistic is past its `max` or `min`.
+        OverBudget = "over-budget",
+        /// A statistic grew by more than `[regression]` allows.
+        Regression = "regression",
+        /// A limit could not be judged, or a shader could not be measured.
+        Unchecked = "unchecked",
+        /// A statistic is past its `warn`.
+        NearBudget = "near-budget",
+        /// A rule or a glob matches nothing.
+        Unmatched = "unmatched",
+        /// A file looks like a shader, but nothing says which stage it is.
+        NoStage = "no-stage",
+        /// The driver differs from the one that `budgets.lock` records.
+        DriverChanged = "driver-changed",
+        /// `[regression]` is set, but `budgets.lock` has nothing for a GPU.
+        NoBaseline = "no-baseline",
+        /// A statistic grew, without failing the gate.
+        Growth = "growth",
+        /// The cache cannot be written.
+        Cache = "cache",
+        /// `SHADER_BUDGET=off` switched the gate off.
+        Off = "off",
+        /// The config names no GPU, so one was chosen.
+        DefaultGpu = "default-gpu",
+        /// Numbers come from `budgets.lock`, because the GPU is unavailable.
+        Recorded = "recorded",
+        /// A setting that the config leaves open was assumed, and matters to the numbers.
+ Assumed = "assumed",
+/// Stages do not fit together, so they were measured apart.
+        Unpaired = "unpaired",
+        /// Resources of different types share a binding, so they were moved apart.
+        Rebound = "rebound",
+        /// A shader is not in `budgets.lock`.
+        New = "new",
+        /// A shader in `budgets.lock` no longer exists.
+        Removed = "removed",
+    }
+}
+
+/// One thing that a run has to say.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What kind of finding this is.
+    pub code: Code,
+    /// How much it matters.
+    pub severity: Severity,
+    /// What happened, in a sentence. The wording may change between releases.
+    pub message: String,
+    /// The GPU concerned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu: Option<String>,
+    /// The pipeline concerned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pipeline: Option<String>,
+    /// The pipeline's variant.
+    #[serde(default, skip_serializing_if = "Variant::is_empty")]
+    pub variant: Variant,
+    /// The executable concerned, by the driver's name for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub executable: Option<String>,
+    /// The file concerned, relative to the config.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    /// The line of that file, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<u32>,
+    /// A portable statistic's name, or the driver's own name for one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub statistic: Option<String>,
+    /// The statistic's value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<Number>,
+    /// The limit that the value passed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limit: Option<Number>,
+    /// The `reason` of the rule that set the limit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub excerpts: Vec<Excerpt>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub help: Option<String>,
+}
+
+/// A marked line of a file. It carries its text, so that a report renders on any machine.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Excerpt {
+    pub file: String,
+    pub line: u32,
+    pub text: String,
+    /// The marked bytes of `text`.
+    pub span: Range<usize>,
+    pub label: String,
+}
+
+impl Excerpt {
+    /// Marks a whole line of `source`, counted from 1.
+    pub(crate) fn of_line(file: &str, source: &str, line: u32) -> Option<Self> {
+        let text = source.lines().nth((line as usize).checked_sub(1)?)?.trim_end();
+        let span = text.len() - text.trim_start().len()..text.len();
+        Some(Self { file: file.into(), line, text: text.into(), span, label: String::new() })
+    }
+
+    pub(crate) fn labelled(&self, label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..self.clone() }
+    }
+}
+
+impl Finding {
+    pub(crate) fn new(severity: Severity, code: Code, message: impl Into<String>) -> Self {
+        Self {
+            code,
+            severity,
+            message: message.into(),
+            gpu: None,
+            pipeline: None,
+            variant: Variant::default(),
+            executable: None,
+            file: None,
+            line: None,
+            statistic: None,
+            value: None,
+            limit: None,
+            reason: None,
+            excerpts: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn error(code: Code, message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, code, message)
+    }
+
+    #[doc(hidden)]
+    pub fn warning(code: Code, message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, code, message)
+    }
+
+    pub(crate) fn note(code: Code, message: impl Into<String>) -> Self {
+        Self::new(Severity::Note, code, message)
+    }
+
+    #[doc(hidden)]
+    pub fn on_gpu(mut self, gpu: &str) -> Self {
+        self.gpu = Some(gpu.into());
+        self
+    }
+
+    pub(crate) fn in_pipeline(mut self, name: &str, variant: &Variant) -> Self {
+        self.pipeline = Some(name.into());
+        self.variant = variant.clone();
+        self
+    }
+
+    pub(crate) fn in_file(mut self, file: &str) -> Self {
+        self.file = Some(file.into());
+        self
+    }
+
+    /// Shows `excerpt`, which also locates the finding unless it is about another file.
+    pub(crate) fn at(mut self, excerpt: Excerpt) -> Self {
+        if *self.file.get_or_insert_with(|| excerpt.file.clone()) == excerpt.file {
+            self.line.get_or_insert(excerpt.line);
+        }
+        self.excerpts.push(excerpt);
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn with_note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+}
+
+/// The findings that stopped a step.
+#[derive(Clone, Debug)]
+pub struct Problems(pub Vec<Finding>);
+
+impl From<Finding> for Problems {
+    fn from(finding: Finding) -> Self {
+        Self(vec![finding])
+    }
+}
+
+pub type Fallible<T> = Result<T, Problems>;

@@ -1,0 +1,103 @@
+//! The cost of one executable.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::device::Representation;
+use super::named::named;
+use super::number::Number;
+use super::stage::Stage;
+use super::statistic::Stats;
+use super::variant::Variant;
+
+named! {
+    /// Where a measurement's numbers come from.
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum Origin {
+        /// The driver, in this run.
+        #[default]
+        Measured = "measured",
+        /// The same driver, in an earlier run with the same input.
+        Cached = "cached",
+        /// `budgets.lock`, because the GPU is unavailable and the sources have not changed.
+        Recorded = "recorded",
+    }
+}
+
+/// The cost of one executable that a driver made of a pipeline.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// The GPU's name.
+    pub gpu: String,
+    /// The pipeline's name.
+    pub pipeline: String,
+    /// The pipeline's variant.
+    pub variant: Variant,
+    /// The driver's name for the executable, made unique within the pipeline.
+    pub executable: String,
+    /// The user's stages in it. There are several where a driver merges or inlines stages.
+    pub stages: Vec<Stage>,
+    /// The files of those stages, relative to the config.
+    pub files: Vec<String>,
+    /// The subgroup size that it runs with, if the driver says.
+    pub subgroup_size: Option<u32>,
+    /// Where the numbers come from.
+    pub origin: Origin,
+    /// The portable statistics.
+    pub stats: Stats,
+    /// Every value under the driver's own name and in its own unit.
+    pub driver: BTreeMap<String, Number>,
+    /// What `budgets.lock` has for this executable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Stats>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub limits: Vec<AppliedLimit>,
+    /// The driver's internal representations, in its order, if
+    /// `Builder::representations` asked for them.
+    #[serde(skip)]
+    pub representations: Vec<Representation>,
+}
+
+/// A limit that applies to a measurement.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AppliedLimit {
+    pub statistic: String,
+    /// Whether `statistic` is the driver's own name.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub driver: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warn: Option<Number>,
+}
+
+impl Measurement {
+    /// A value by the driver's own name, in any letter case.
+    #[doc(hidden)]
+    pub fn driver_value(&self, name: &str) -> Option<Number> {
+        self.driver
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, value)| *value)
+    }
+
+    #[doc(hidden)]
+    pub fn covers(&self, stage: Stage, file: &str) -> bool {
+        self.stages.contains(&stage) && self.files.iter().any(|known| known == file)
+    }
+
+    /// `shaders/lighting.hlsl (fragment, SHADOWS=1)`.
+    #[doc(hidden)]
+    pub fn label(&self) -> String {
+        let stages: Vec<String> = self.stages.iter().map(ToString::to_string).collect();
+        let variant =
+            if self.variant.is_empty() { String::new() } else { format!(", {}", self.variant) };
+        format!("{} ({}{variant})", self.files.join(" + "), stages.join(" + "))
+    }
+}

@@ -1,0 +1,14 @@
+//! The words in which results are told: findings, measurements, statistics, stages and variants.
+//!
+//! `shader-budget` exports some of these types. Their members that it does not promise are
+//! `#[doc(hidden)]`.
+
+pub mod device;
+pub mod digest;
+pub mod finding;
+pub mod measurement;
+pub mod named;
+pub mod number;
+pub mod stage;
+pub mod statistic;
+pub mod variant;

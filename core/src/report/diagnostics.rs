@@ -1,0 +1,178 @@
+//! Findings in the style of rustc.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::model::finding::{Code, Excerpt, Finding, Severity};
+use crate::system::text::one_line;
+
+/// Excerpts of one file that are at most this many lines apart share a snippet.
+const MAX_GAP: u32 = 5000;
+const MAX_NAMED: usize = 4;
+
+/// Findings that say the same of many shaders, to be shown once.
+pub struct Alike<'a> {
+    pub first: &'a Finding,
+    pub others: Vec<&'a Finding>,
+}
+
+pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
+    let mut groups: Vec<Alike<'_>> = Vec::new();
+    let mut known = std::collections::BTreeMap::new();
+    for finding in findings {
+        let gist = match finding.code {
+            // What follows the shader's name.
+            Code::Unchecked => finding
+                .message
+                .split_once(" is unchecked on ")
+                .map_or(&*finding.message, |split| split.1),
+            Code::New | Code::Removed | Code::Rebound | Code::NoBaseline => "",
+            _ => &finding.message,
+        };
+        let place = finding.excerpts.first().map(|excerpt| (&excerpt.file, excerpt.line));
+        let index = *known
+            .entry((finding.code, finding.severity, gist, &finding.statistic, place))
+            .or_insert(groups.len());
+        match groups.get_mut(index) {
+            Some(group) => group.others.push(finding),
+            None => groups.push(Alike { first: finding, others: Vec::new() }),
+        }
+    }
+    groups
+}
+
+impl Alike<'_> {
+    /// The notes, with the rule's reason and whatever else the finding is true of.
+    pub fn notes(&self) -> Vec<String> {
+        let first = self.first;
+        let mut notes: Vec<String> =
+            first.reason.iter().map(|reason| format!("reason: {reason}")).collect();
+        let pipeline = first.pipeline.as_deref().unwrap_or_default();
+        let variant =
+            Some(first.variant.to_string()).filter(|variant| !first.message.contains(variant));
+        let is_plain =
+            first.message.contains(pipeline) && !pipeline.contains('#') && first.gpu.is_none()
+                || first.code == Code::Compile
+                || first.file.as_ref().is_none_or(|file| is_named_after(pipeline, file));
+        if variant.is_some() || !is_plain {
+            notes.push(format!("in pipeline {}", first.variant.label(pipeline)));
+        }
+        if let Some(executable) = first.executable.as_ref().filter(|name| is_telling(name)) {
+            notes.push(format!("in the executable that the driver calls `{executable}`"));
+        }
+        notes.extend(first.notes.iter().cloned());
+        if !self.others.is_empty() {
+            let name = |other: &&Finding| {
+                let by_file = other.file.as_ref().filter(|_| other.code == Code::Unchecked);
+                other.variant.label(
+                    by_file
+                        .or(other.pipeline.as_ref())
+                        .or(other.gpu.as_ref())
+                        .map_or("", String::as_str),
+                )
+            };
+            let named: Vec<_> = self.others.iter().take(MAX_NAMED).map(name).collect();
+            let more = self.others.len() - named.len();
+            notes.push(format!(
+                "likewise {}{}",
+                named.join(", "),
+                if more > 0 { format!(" and {more} more") } else { String::new() }
+            ));
+        }
+        notes
+    }
+}
+
+/// Whether `file` alone identifies `pipeline`, as it does for most discovered ones.
+pub fn is_named_after(pipeline: &str, file: &str) -> bool {
+    fn stem(path: &str) -> &str {
+        let name = crate::system::paths::file_name(path);
+        &path[..path.len() - name.len() + name.find('.').unwrap_or(name.len())]
+    }
+    !pipeline.contains('#') && stem(pipeline) == stem(file)
+}
+
+/// Whether an executable's name says more than its stage, as `Binning VS` or `SIMD16` does.
+pub fn is_telling(executable: &str) -> bool {
+    ["binning", "simd", "copy", "#", "+"]
+        .iter()
+        .any(|word| executable.to_lowercase().contains(word))
+}
+
+pub fn render(findings: &[Finding], color: bool) -> String {
+    group(findings)
+        .iter()
+        .map(|alike| render_one(alike, color) + "\n\n")
+        .collect::<String>()
+        .trim_end()
+        .into()
+}
+
+pub fn render_one(alike: &Alike<'_>, color: bool) -> String {
+    let finding = alike.first;
+    let level = match finding.severity {
+        Severity::Error => Level::ERROR,
+        Severity::Warning => Level::WARNING,
+        Severity::Note => Level::NOTE,
+    };
+    let mut group = Group::with_title(
+        level.primary_title(one_line(&finding.message)).id(finding.code.to_string()),
+    );
+    let mut rest: Vec<&Excerpt> = finding.excerpts.iter().collect();
+    while let Some(first) = rest.first().copied() {
+        let (near, far) = rest.iter().partition(|other| {
+            other.file == first.file && other.line.abs_diff(first.line) <= MAX_GAP
+        });
+        group = group.element(snippet(near));
+        rest = far;
+    }
+    group = group.elements(alike.notes().iter().map(|note| Level::NOTE.message(one_line(note))));
+    group = group.elements(finding.help.iter().map(|help| Level::HELP.message(one_line(help))));
+    let text = if color { Renderer::styled() } else { Renderer::plain() }.render(&[group]);
+    // With no snippet, the second line is only an empty margin.
+    let lines =
+        text.lines().enumerate().filter(|(index, _)| *index != 1 || !finding.excerpts.is_empty());
+    defuse(&lines.map(|(_, line)| line).collect::<Vec<_>>().join("\n"))
+}
+
+/// Lines of one file. The lines between them are left blank, and are folded away.
+fn snippet<'a>(mut excerpts: Vec<&Excerpt>) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
+    excerpts.sort_by_key(|excerpt| excerpt.line);
+    excerpts.dedup_by_key(|excerpt| excerpt.line);
+    let (first, mut source, mut annotations) = (excerpts[0], String::new(), Vec::new());
+    let mut line = first.line;
+    for excerpt in excerpts {
+        // A gap of one line is shown rather than folded, so it must not pass for an empty line.
+        source += &"\n...".repeat((excerpt.line - line).saturating_sub(1) as usize);
+        source += if excerpt.line > line { "\n" } else { "" };
+        line = excerpt.line;
+        let text = one_line(&excerpt.text);
+        let span = Some(excerpt.span.clone())
+            .filter(|span| text.get(span.clone()).is_some())
+            .unwrap_or(0..text.len());
+        let label = Some(one_line(&excerpt.label)).filter(|label| !label.is_empty());
+        annotations.push(
+            AnnotationKind::Primary
+                .span(source.len() + span.start..source.len() + span.end)
+                .label(label),
+        );
+        source += &text;
+    }
+    Snippet::source(source)
+        .path(one_line(&first.file))
+        .line_start(first.line as usize)
+        .annotations(annotations)
+}
+
+/// Keeps a CI runner from taking any line of a log as one of its commands.
+pub fn defuse(log: &str) -> String {
+    let line = |line: &str| match line.trim_start().strip_prefix("::") {
+        // rustc's style has `:::` before a second file, and no command starts like that.
+        Some(rest) if !rest.starts_with(": ") => line.replacen("::", ": :", 1),
+        _ => line.into(),
+    };
+    log.split_inclusive('\n')
+        .map(line)
+        .collect::<String>()
+        .replace("##[", "## [")
+        .replace("##vso[", "## vso[")
+}

@@ -1,0 +1,188 @@
+//! The report of a run. Every output format renders this, and nothing else.
+
+pub mod diagnostics;
+mod merge;
+pub mod shard;
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::digest::Digest;
+use crate::model::finding::{Code, Finding};
+use crate::model::measurement::Measurement;
+use crate::model::variant::Variant;
+
+/// The `format` of a JSON report.
+const FORMAT: u32 = 1;
+
+/// What a run measured and found. It displays as its findings, in the style of rustc.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    format: u32,
+    /// Whether no finding is an error.
+    pub passed: bool,
+    /// Whether budgets and regressions were judged. If not, `passed` says nothing about them.
+    #[serde(default)]
+    pub judged: bool,
+    /// The GPUs of the run, in the config's order.
+    pub gpus: Vec<Gpu>,
+    /// One for each executable that holds a user's shader.
+    pub measurements: Vec<Measurement>,
+    /// The most serious first.
+    pub findings: Vec<Finding>,
+    /// Every pipeline that compiled, measured or not.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub pipelines: Vec<PipelineId>,
+    /// What the baseline has of pipelines that no longer exist.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) removed: Vec<Measurement>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub shard: Option<shard::Part>,
+    /// It covers only chosen files, so a pipeline that it lacks may still exist.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[doc(hidden)]
+    pub partial: bool,
+}
+
+/// A GPU of a run, and the compiler that its numbers come from.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Gpu {
+    /// Its name in the config.
+    pub name: String,
+    /// The device's own name. Like the next two, it is the lock's for recorded numbers, and absent
+    /// where there are no numbers.
+    pub device: Option<String>,
+    /// The driver's name, such as `radv`.
+    pub driver: Option<String>,
+    /// The driver's version, such as `Mesa 26.1.6`.
+    pub driver_version: Option<String>,
+    /// Why it could not be started, if it could not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unavailable: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct PipelineId {
+    pub name: String,
+    pub variant: Variant,
+    pub fingerprint: Digest,
+}
+
+/// How a run ended, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Passed,
+    OverBudget,
+    CouldNotCheck,
+}
+
+impl Report {
+    #[doc(hidden)]
+    pub fn new(findings: Vec<Finding>) -> Self {
+        let mut report = Self {
+            format: FORMAT,
+            passed: false,
+            judged: false,
+            gpus: Vec::new(),
+            measurements: Vec::new(),
+            findings,
+            pipelines: Vec::new(),
+            removed: Vec::new(),
+            shard: None,
+            partial: false,
+        };
+        report.settle();
+        report
+    }
+
+    /// The report as JSON, in the format that `cargo shader-budget` reads and writes.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+
+    /// A command that exists to show numbers has failed if it has none.
+    #[doc(hidden)]
+    pub fn require_measurements(&mut self) {
+        if self.measurements.is_empty() && self.passed {
+            self.findings.push(Finding::error(Code::Unchecked, "nothing was measured"));
+            self.settle();
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn verdict(&self) -> Verdict {
+        let of = |finding: &Finding| match finding.code {
+            Code::OverBudget | Code::Regression => Verdict::OverBudget,
+            _ => Verdict::CouldNotCheck,
+        };
+        self.findings
+            .iter()
+            .filter(|finding| finding.is_error())
+            .map(of)
+            .max()
+            .unwrap_or(Verdict::Passed)
+    }
+
+    /// Puts everything in an order that does not depend on how the work was split, drops repeated
+    /// findings, and sets `passed`.
+    pub(crate) fn settle(&mut self) {
+        let rank = |gpu: &str| self.gpus.iter().position(|known| known.name == gpu);
+        for measurements in [&mut self.measurements, &mut self.removed] {
+            // The sort is stable, so executables stay in the driver's order.
+            measurements.sort_by(|a, b| {
+                (&a.pipeline, &a.variant)
+                    .cmp(&(&b.pipeline, &b.variant))
+                    .then_with(|| rank(&a.gpu).cmp(&rank(&b.gpu)))
+            });
+        }
+        self.pipelines.sort();
+
+        fn identity(f: &Finding) -> impl Ord {
+            let first_place = f.excerpts.first().map(|excerpt| excerpt.line);
+            (
+                f.code,
+                &f.pipeline,
+                &f.variant,
+                &f.gpu,
+                &f.executable,
+                &f.statistic,
+                (&f.file, first_place, &f.message),
+            )
+        }
+        // One shard may have a finding as a warning and another as an error: the error stands.
+        self.findings
+            .sort_by(|a, b| identity(a).cmp(&identity(b)).then(b.severity.cmp(&a.severity)));
+        self.findings.dedup_by(|a, b| identity(a) == identity(b));
+        self.findings.sort_by_key(|finding| Reverse(finding.severity));
+        self.passed = self.verdict() == Verdict::Passed;
+    }
+
+    #[doc(hidden)]
+    pub fn parse(name: &str, text: &str) -> crate::model::finding::Fallible<Self> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u32,
+        }
+        let unreadable =
+            |why: String| Finding::error(Code::BadFile, format!("{name} {why}")).in_file(name);
+        let malformed = |error: serde_json::Error| {
+            unreadable(format!("is not a shader-budget report: {error}"))
+        };
+        match serde_json::from_str::<Header>(text).map_err(malformed)?.format {
+            FORMAT => Ok(serde_json::from_str(text).map_err(malformed)?),
+            other => Err(unreadable(format!("has format {other}, from a newer version of shader-budget; this one reads format {FORMAT}")).into()),
+        }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&diagnostics::render(&self.findings, false))
+    }
+}

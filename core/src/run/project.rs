@@ -1,0 +1,98 @@
+//! What a run starts from.
+
+use crate::config::pattern::Pattern;
+use crate::config::{Config, Unchecked};
+use crate::lock::Lock;
+use crate::measure::Tools;
+use crate::model::digest::{Digest, Fields};
+use crate::model::finding::{Fallible, Severity};
+use crate::model::variant::Variant;
+use crate::report::shard::Shard;
+use crate::sources::{self, Job, Memory, Sources};
+use crate::system::environment::{Environment, Mode};
+use crate::system::inputs::Inputs;
+
+/// A config with its lock and its shaders, in an environment.
+pub struct Project {
+    pub config: Config,
+    pub environment: Environment,
+    pub memory: Memory,
+    pub lock: Option<Lock>,
+    lock_digest: Option<Digest>,
+    pub sources: Sources,
+}
+
+/// Which of a project's jobs a run takes.
+#[derive(Clone, Debug)]
+pub enum Scope {
+    All,
+    Shard(Shard),
+    /// Those with a file or a name that a pattern selects, in the variants that have these values.
+    Only(Vec<Pattern>, Variant),
+}
+
+impl Project {
+    /// Fails only if a run could not reach the shaders. Anything later is a finding in the report.
+    pub fn load(config: Config, memory: Memory, environment: Environment) -> Fallible<Self> {
+        let (lock, lock_digest) = Lock::load(&config.root, &config.lock_name())?.unzip();
+        let sources = sources::collect(&config, &memory)?;
+        Ok(Self { config, environment, memory, lock, lock_digest, sources })
+    }
+
+    /// The compilers, and the GPUs that are `asked` for or else the config's.
+    pub fn tools(&self, asked: &[String]) -> Fallible<Tools> {
+        Tools::new(&self.config, &self.memory, &self.environment, asked)
+    }
+
+    /// Like [`tools`](Self::tools), but a gate that is off starts no driver.
+    pub fn gate_tools(&self, asked: &[String]) -> Fallible<Tools> {
+        match self.environment.mode {
+            Mode::Off => {
+                Tools::without_drivers(&self.config, &self.memory, &self.environment, asked)
+            }
+            Mode::On | Mode::Warn => self.tools(asked),
+        }
+    }
+
+    /// The severity of a limit that cannot be judged.
+    pub fn unchecked(&self) -> Severity {
+        let is_error =
+            self.config.unchecked.map_or(self.environment.ci, |choice| choice == Unchecked::Error);
+        if is_error { Severity::Error } else { Severity::Warning }
+    }
+
+    pub(super) fn inputs(&self) -> Inputs {
+        let mut inputs = self.sources.inputs.clone();
+        let own = [&self.config.name, &self.config.lock_name()];
+        inputs.files.extend(own.map(|name| self.config.root.join(name)));
+        inputs.variables.extend(self.environment.watched.iter().map(|&name| name.into()));
+        inputs
+    }
+
+    /// What the shards of one run must have in common.
+    pub(super) fn digest(&self) -> Digest {
+        let mut fields = Fields::default();
+        fields.add(env!("CARGO_PKG_VERSION")).add(self.config.digest.bytes());
+        fields.add(self.lock_digest.unwrap_or_default().bytes());
+        fields
+            .add(format!("{:?}", (self.environment.mode, self.unchecked(), self.config.validate)));
+        for (path, digest) in &self.sources.digests {
+            fields.add(path).add(digest.bytes());
+        }
+        fields.digest()
+    }
+}
+
+impl Scope {
+    pub(super) fn has(&self, job: &Job) -> bool {
+        match self {
+            Self::All => true,
+            Self::Shard(shard) => shard.owns(&job.group.name, &job.variant),
+            Self::Only(patterns, variant) => {
+                let mut names = job.subjects().flat_map(|subject| [subject.pipeline, subject.file]);
+                job.variant.contains(variant)
+                    && names.any(|name| patterns.iter().any(|glob| glob.selects(name)))
+            }
+        }
+    }
+}

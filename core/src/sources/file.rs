@@ -1,0 +1,141 @@
+//! Shader files, each read once.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Memory;
+use crate::languages::Language;
+use crate::languages::scan;
+use crate::model::digest::Digest;
+use crate::model::finding::{Code, Excerpt, Finding};
+use crate::model::named::Named;
+use crate::model::stage::Stage;
+use crate::system::files;
+use crate::system::paths;
+use crate::system::text;
+
+#[derive(Clone, Debug)]
+pub enum Content {
+    Text(String),
+    Spirv(Arc<[u8]>),
+    /// The file cannot be read. That fails its own jobs and no others.
+    Broken(Box<Finding>),
+}
+
+#[derive(Debug)]
+pub struct SourceFile {
+    pub path: String,
+    pub content: Content,
+    pub digest: Digest,
+    /// The text without its comments. It is empty for anything but text.
+    pub code: String,
+}
+
+/// What a file's name says: `sky.frag.hlsl` has the stem `sky`, a stage and a language.
+pub(super) struct Name<'a> {
+    pub stem: &'a str,
+    pub stage: Option<Stage>,
+    pub language: Option<Language>,
+}
+
+impl<'a> Name<'a> {
+    pub(super) fn of(path: &'a str) -> Self {
+        fn strip<T>(path: &str, parse: fn(&str) -> Option<T>) -> (&str, Option<T>) {
+            let split = paths::split_extension(path);
+            split.and_then(|(stem, last)| Some((stem, Some(parse(last)?)))).unwrap_or((path, None))
+        }
+        let (rest, language) = strip(path, Language::from_name);
+        let (stem, stage) = strip(rest, Stage::from_extension);
+        Self { stem, stage, language }
+    }
+
+    fn nests_comments(&self) -> bool {
+        self.language.is_some_and(|language| language.front_end().nests_comments())
+    }
+
+    pub(super) fn is_shader(&self) -> bool {
+        self.stage.is_some() || self.language.is_some()
+    }
+}
+
+impl SourceFile {
+    fn new(path: &str, content: Content) -> Self {
+        let (digest, code) = match &content {
+            Content::Text(text) => {
+                (Digest::of(text), scan::without_comments(text, Name::of(path).nests_comments()))
+            }
+            Content::Spirv(bytes) => (Digest::of(bytes), String::new()),
+            Content::Broken(_) => (Digest::default(), String::new()),
+        };
+        Self { path: path.into(), content, digest, code }
+    }
+
+    /// The content decides, then the extension, then the config, then the look of the code.
+    pub(super) fn language(&self, configured: Option<Language>) -> Language {
+        if matches!(self.content, Content::Spirv(_)) {
+            return Language::SPIRV;
+        }
+        Name::of(&self.path).language.or(configured).unwrap_or_else(|| Language::guess(&self.code))
+    }
+
+    /// The digest of what a compiler acts on, which comments and line ends do not change.
+    pub(crate) fn code_digest(&self, language: Language) -> Digest {
+        let nests = language.front_end().nests_comments();
+        match &self.content {
+            Content::Text(_) if nests == Name::of(&self.path).nests_comments() => {
+                Digest::of(&self.code)
+            }
+            // The extension did not tell which rules for comments apply.
+            Content::Text(text) => Digest::of(scan::without_comments(text, nests)),
+            _ => self.digest,
+        }
+    }
+}
+
+pub(super) struct Files<'a> {
+    root: &'a Path,
+    pub memory: &'a Memory,
+    read: BTreeMap<String, Arc<SourceFile>>,
+}
+
+impl<'a> Files<'a> {
+    pub(super) fn new(root: &'a Path, memory: &'a Memory) -> Self {
+        Self { root, memory, read: BTreeMap::new() }
+    }
+
+    /// `place` is where the config names the file, for the error if it cannot be read.
+    pub(super) fn get(&mut self, path: &str, place: Option<&Excerpt>) -> Arc<SourceFile> {
+        if let Some(file) = self.read.get(path) {
+            return file.clone();
+        }
+        let broken = |why: String| {
+            let mut finding = Finding::error(Code::Compile, format!("cannot read {path}: {why}"));
+            finding.excerpts.extend(place.cloned());
+            Content::Broken(Box::new(finding.in_file(path)))
+        };
+        let content = self
+            .memory
+            .get(path)
+            .cloned()
+            .unwrap_or_else(|| self.load(path).unwrap_or_else(broken));
+        let file = Arc::new(SourceFile::new(path, content));
+        self.read.insert(path.into(), file.clone());
+        file
+    }
+
+    fn load(&self, path: &str) -> Result<Content, String> {
+        let bytes = files::read(&self.root.join(path))?;
+        let magic = [spirv::MAGIC_NUMBER.to_le_bytes(), spirv::MAGIC_NUMBER.to_be_bytes()];
+        if Name::of(path).language == Some(Language::SPIRV)
+            || magic.iter().any(|m| bytes.starts_with(m))
+        {
+            return Ok(Content::Spirv(bytes.into()));
+        }
+        text::decode(&bytes).map(Content::Text)
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &Arc<SourceFile>> {
+        self.read.values()
+    }
+}

@@ -1,0 +1,217 @@
+//! The values of constants after specialization, which size arrays and workgroups.
+
+use std::collections::BTreeMap;
+
+use spirv::{Decoration, Op};
+
+use super::Module;
+use super::module::Instruction;
+use super::scalar::{Kind, Scalar};
+use crate::model::number::Number;
+
+/// A constant that a pipeline can set.
+#[derive(Clone, Debug)]
+pub(crate) struct SpecConstant {
+    pub id: u32,
+    pub name: Option<String>,
+    pub scalar: Scalar,
+}
+
+impl SpecConstant {
+    /// The bits of `value` in this constant's type, or what that type takes instead.
+    pub(crate) fn encode(&self, value: Number) -> Result<u64, String> {
+        let Scalar { kind, bits } = self.scalar;
+        let whole = match value {
+            Number::Bool(value) => Some(i128::from(value)),
+            Number::Unsigned(value) => Some(value.into()),
+            Number::Signed(value) => Some(value.into()),
+            Number::Float(_) => None,
+        };
+        let range = match (kind, bits) {
+            (Kind::Float, 64) => return Ok(value.as_f64().to_bits()),
+            (Kind::Float, 32) => return Ok((value.as_f64() as f32).to_bits().into()),
+            (Kind::Float, _) => return half(value.as_f64()).ok_or_else(|| "a 16-bit float".into()),
+            (Kind::Bool, _) => 0..=1,
+            (Kind::Unsigned, _) => 0..=(1i128 << bits) - 1,
+            (Kind::Signed, _) => -(1i128 << (bits - 1))..=(1i128 << (bits - 1)) - 1,
+        };
+        let bits =
+            whole.filter(|whole| range.contains(whole)).map(|whole| truncate(whole as u64, bits));
+        bits.ok_or_else(|| match kind {
+            Kind::Bool => "a boolean".into(),
+            _ => format!("a whole number from {} to {}", range.start(), range.end()),
+        })
+    }
+}
+
+/// The nearest 16-bit float, if `value` is within that type's range.
+fn half(value: f64) -> Option<u64> {
+    let exponent = value.abs().log2().floor().clamp(-14.0, 16.0);
+    // Rounding up may carry into the exponent, which is the right result.
+    let magnitude = (exponent + 14.0) as u64 * 1024
+        + (value.abs() / (exponent - 10.0).exp2()).round().min(4096.0) as u64;
+    (magnitude < 0x7C00).then_some(magnitude | u64::from(value.is_sign_negative()) << 15)
+}
+
+fn truncate(value: u64, bits: u32) -> u64 {
+    value & (u64::MAX >> (64 - bits))
+}
+
+impl Module {
+    pub(crate) fn spec_constants(&self) -> Vec<SpecConstant> {
+        let constant = |&at: &usize| {
+            let (ty, result) = (self.at(at).arg(0), self.at(at).arg(1));
+            let id = self.decoration(result, None, Decoration::SpecId)?.value;
+            Some(SpecConstant { id, name: self.name(result), scalar: self.scalar(ty)? })
+        };
+        self.spec_definitions.iter().filter_map(constant).collect()
+    }
+}
+
+/// A module together with the values of its specialization constants.
+pub(super) struct Specialized<'a> {
+    pub module: &'a Module,
+    /// The components of each. A scalar has one.
+    values: BTreeMap<u32, Vec<u64>>,
+}
+
+impl<'a> Specialized<'a> {
+    /// `chosen` maps constant ids to bits.
+    pub(super) fn new(module: &'a Module, chosen: &BTreeMap<u32, u64>) -> Self {
+        let mut this = Self { module, values: BTreeMap::new() };
+        // Each constant is defined before those that use it.
+        for &at in &module.spec_definitions {
+            let definition = module.at(at);
+            let Some((scalar, count)) = this.shape(definition.arg(1)) else { continue };
+            let id = module.decoration(definition.arg(1), None, Decoration::SpecId);
+            let set = id.and_then(|id| chosen.get(&id.value).copied());
+            let component = |index| {
+                Some(truncate(set.or_else(|| this.evaluate(definition, index))?, scalar.bits))
+            };
+            if let Some(components) = (0..count).map(component).collect() {
+                this.values.insert(definition.arg(1), components);
+            }
+        }
+        this
+    }
+
+    /// The type and the number of a constant's components.
+    fn shape(&self, id: u32) -> Option<(Scalar, u32)> {
+        let ty = self.module.definition(id).arg(0);
+        match self.module.definition(ty) {
+            vector if vector.op == Some(Op::TypeVector) => {
+                Some((self.module.scalar(vector.arg(1))?, vector.arg(2).min(4)))
+            }
+            _ => Some((self.module.scalar(ty)?, 1)),
+        }
+    }
+
+    /// The bits of a scalar constant.
+    pub(super) fn value(&self, id: u32) -> Option<u64> {
+        let definition = self.module.definition(id);
+        match definition.op? {
+            Op::Constant | Op::ConstantTrue | Op::ConstantFalse | Op::ConstantNull => {
+                self.evaluate(definition, 0)
+            }
+            _ => self.values.get(&id)?.first().copied(),
+        }
+    }
+
+    pub(super) fn count(&self, id: u32) -> Option<u32> {
+        self.value(id)?.try_into().ok()
+    }
+
+    /// The bits of one component of a constant. A scalar stands for every component.
+    pub(super) fn component(&self, id: u32, index: u32) -> Option<u64> {
+        let definition = self.module.definition(id);
+        match self.values.get(&id) {
+            Some(components) if components.len() > 1 => components.get(index as usize).copied(),
+            _ if definition.op == Some(Op::ConstantComposite) => self.evaluate(definition, index),
+            _ => self.value(id),
+        }
+    }
+
+    fn evaluate(&self, definition: Instruction<'_>, component: u32) -> Option<u64> {
+        match definition.op? {
+            Op::ConstantTrue | Op::SpecConstantTrue => Some(1),
+            Op::ConstantFalse | Op::SpecConstantFalse | Op::ConstantNull => Some(0),
+            Op::Constant | Op::SpecConstant => {
+                Some(u64::from(definition.arg(2)) | u64::from(definition.arg(3)) << 32)
+            }
+            Op::ConstantComposite | Op::SpecConstantComposite => {
+                self.value(definition.arg(2 + component as usize))
+            }
+            Op::SpecConstantOp => self.operate(definition, component),
+            _ => None,
+        }
+    }
+
+    fn operate(&self, definition: Instruction<'_>, component: u32) -> Option<u64> {
+        let operand = |index: usize| definition.arg(3 + index);
+        let u = |index| self.component(operand(index), component);
+        let s = |index| {
+            let unused = 64 - self.shape(operand(index))?.0.bits;
+            Some((u(index)? as i64) << unused >> unused)
+        };
+        let shift = || u32::try_from(u(1)?).ok();
+        Some(match Op::from_u32(definition.arg(2))? {
+            Op::CompositeExtract => self.component(operand(0), operand(1))?,
+            Op::CompositeInsert => {
+                if component == operand(2) {
+                    self.value(operand(0))?
+                } else {
+                    u(1)?
+                }
+            }
+            Op::VectorShuffle => {
+                let (chosen, in_first) =
+                    (operand(2 + component as usize), self.shape(operand(0))?.1);
+                chosen.checked_sub(in_first).map_or_else(
+                    || self.component(operand(0), chosen),
+                    |rest| self.component(operand(1), rest),
+                )?
+            }
+            Op::Select => u(if u(0)? != 0 { 1 } else { 2 })?,
+            Op::UConvert => u(0)?,
+            Op::SConvert => s(0)? as u64,
+            Op::SNegate => u(0)?.wrapping_neg(),
+            Op::Not => !u(0)?,
+            Op::IAdd => u(0)?.wrapping_add(u(1)?),
+            Op::ISub => u(0)?.wrapping_sub(u(1)?),
+            Op::IMul => u(0)?.wrapping_mul(u(1)?),
+            Op::UDiv => u(0)?.checked_div(u(1)?)?,
+            Op::SDiv => s(0)?.checked_div(s(1)?)? as u64,
+            Op::UMod => u(0)?.checked_rem(u(1)?)?,
+            Op::SRem => s(0)?.checked_rem(s(1)?)? as u64,
+            Op::SMod => s(0)?.checked_rem(s(1)?)?.checked_add(s(1)?)?.checked_rem(s(1)?)? as u64,
+            Op::ShiftLeftLogical => u(0)?.checked_shl(shift()?)?,
+            Op::ShiftRightLogical => u(0)?.checked_shr(shift()?)?,
+            Op::ShiftRightArithmetic => s(0)?.checked_shr(shift()?)? as u64,
+            Op::BitwiseOr | Op::LogicalOr => u(0)? | u(1)?,
+            Op::BitwiseAnd | Op::LogicalAnd => u(0)? & u(1)?,
+            Op::BitwiseXor => u(0)? ^ u(1)?,
+            Op::LogicalNot => (u(0)? == 0).into(),
+            Op::IEqual | Op::LogicalEqual => (u(0)? == u(1)?).into(),
+            Op::INotEqual | Op::LogicalNotEqual => (u(0)? != u(1)?).into(),
+            Op::ULessThan => (u(0)? < u(1)?).into(),
+            Op::SLessThan => (s(0)? < s(1)?).into(),
+            Op::UGreaterThan => (u(0)? > u(1)?).into(),
+            Op::SGreaterThan => (s(0)? > s(1)?).into(),
+            Op::ULessThanEqual => (u(0)? <= u(1)?).into(),
+            Op::SLessThanEqual => (s(0)? <= s(1)?).into(),
+            Op::UGreaterThanEqual => (u(0)? >= u(1)?).into(),
+            Op::SGreaterThanEqual => (s(0)? >= s(1)?).into(),
+            _ => return None,
+        })
+    }
+}
+
+#[test]
+fn halves_are_rounded_to_the_nearest() {
+    let cases =
+        [(0.0, 0), (1.0, 0x3C00), (-2.5, 0xC100), (0.1, 0x2E66), (65504.0, 0x7BFF), (6e-8, 1)];
+    for (value, bits) in cases {
+        assert_eq!(half(value), Some(bits), "{value}");
+    }
+    assert_eq!(half(70000.0), None);
+}

@@ -1,0 +1,32 @@
+//! Reading SPIR-V, and writing the little that generated stages need.
+//!
+//! Reflection crates refuse a module that has one opcode or enumerant they do not know, and
+//! compilers add those monthly. This reader looks only at what a pipeline depends on, and steps
+//! over the rest by each instruction's word count.
+
+pub(crate) mod assembler;
+mod constants;
+pub(crate) mod interface;
+mod loops;
+mod module;
+pub(crate) mod recast;
+pub(crate) mod scalar;
+pub(crate) mod shader;
+pub(crate) mod types;
+mod usage;
+
+pub(crate) use module::{EntryPoint, Module};
+pub use spirv::MAGIC_NUMBER;
+pub(crate) use usage::{Atomic, AtomicOp, AtomicPlace};
+
+/// The length that an unsized array of descriptors is given, where the device allows it.
+pub(crate) const UNSIZED_ARRAY_LENGTH: u32 = 1024;
+
+/// A module's words as the little-endian bytes in which it is stored and sent.
+pub fn to_bytes(words: &[u32]) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(words.len() * 4);
+    for word in words {
+        bytes.extend_from_slice(&word.to_le_bytes());
+    }
+    bytes
+}

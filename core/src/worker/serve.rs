@@ -1,0 +1,85 @@
+//! The worker's side: answers requests until its input ends.
+
+use std::io::{self, Write};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::protocol::{self, Message, Opened, Received};
+use super::vulkan;
+use crate::languages;
+use crate::system::os;
+
+/// Compilers recurse once for each level of an expression.
+const STACK_BYTES: usize = 64 << 20;
+
+const HEARTBEAT: Duration = Duration::from_millis(100);
+
+pub(super) fn serve() -> ! {
+    os::forbid_core_files();
+    let work = || {
+        let mut state = State::default();
+        let answer_all = std::panic::AssertUnwindSafe(|| -> Option<()> {
+            loop {
+                let request = protocol::read_frame(&mut io::stdin().lock(), |_| {}).ok()?;
+                let (reply, busy) = state.answer(&request.body)?;
+                protocol::write_frame(&mut io::stdout().lock(), &reply, busy).ok()?;
+            }
+        });
+        os::exit_now(std::panic::catch_unwind(answer_all).is_err().into())
+    };
+    let started = thread::Builder::new().name("worker".into()).stack_size(STACK_BYTES).spawn(work);
+    // Once the caller is dead this write fails, which ends the worker even while a driver hangs.
+    while started.is_ok() && io::stderr().write_all(&[protocol::HEARTBEAT]).is_ok() {
+        thread::sleep(HEARTBEAT);
+    }
+    os::exit_now(1)
+}
+
+#[derive(Default)]
+struct State {
+    project: Option<languages::Project>,
+    gpu: Option<vulkan::Gpu>,
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+    let start = Instant::now();
+    (work(), start.elapsed())
+}
+
+impl State {
+    /// Nothing if the request is malformed or out of order.
+    fn answer(&mut self, request: &[u8]) -> Option<(Vec<u8>, Duration)> {
+        let (request, blobs) = protocol::decode::<Received>(request)?;
+        Some(match request {
+            Message::Project(project) => {
+                self.project = Some(project);
+                (Vec::new(), Duration::ZERO)
+            }
+            Message::Compile(language, request) => {
+                let (project, text) =
+                    (self.project.as_ref()?, str::from_utf8(blobs.first()?).ok()?);
+                let (output, busy) =
+                    timed(|| language.front_end().compile(project, &request, text));
+                (protocol::encode(&output, &output.modules), busy)
+            }
+            Message::Open(open) => {
+                let before = os::loaded_libraries();
+                // The loader unloads a driver that offers no device, so `open` looks while it can.
+                let mut loaded = before.clone();
+                let (gpu, busy) =
+                    timed(|| vulkan::Gpu::open(&open, || loaded = os::loaded_libraries()));
+                let device = gpu.as_ref().map(vulkan::Gpu::describe).map_err(Clone::clone);
+                self.gpu = gpu.ok();
+                let opened =
+                    Opened { device, libraries: loaded.difference(&before).cloned().collect() };
+                (protocol::encode::<&[u8]>(&opened, &[]), busy)
+            }
+            Message::Measure { mut plan, representations } => {
+                plan.modules = blobs;
+                let gpu = self.gpu.as_mut()?;
+                let (answer, busy) = timed(|| gpu.measure(&plan, representations));
+                (answer.encode(), busy)
+            }
+        })
+    }
+}

@@ -1,0 +1,132 @@
+//! Vulkan: creates a planned pipeline, and asks the driver about it.
+
+mod capabilities;
+mod device;
+mod features;
+mod graphics;
+mod instance;
+mod limits;
+mod needs;
+mod physical;
+mod pipeline;
+mod query;
+
+use std::collections::BTreeSet;
+use std::ffi::c_char;
+use std::rc::Rc;
+
+use ash::vk;
+
+use super::protocol::{Answer, Open};
+use crate::model::stage::Stage;
+use crate::model::{self, device::Executable};
+use crate::plan::Plan;
+use device::Device;
+use features::Need;
+use physical::Physical;
+
+/// Some drivers hold a great deal of memory for each logical device.
+const MAX_DEVICES: usize = 8;
+
+/// Why a pipeline was not measured.
+enum Stop {
+    Unsupported(String),
+    Refused(String),
+    /// The validation layer has errors to tell.
+    Invalid,
+}
+
+impl Stop {
+    fn refused(call: &str) -> impl Fn(vk::Result) -> Self {
+        move |result| Self::Refused(format!("{call} failed: {result}"))
+    }
+}
+
+pub struct Gpu {
+    physical: Rc<Physical>,
+    alternatives: Vec<String>,
+    /// Features can change the code that a driver makes, so a pipeline gets a device with only
+    /// the baseline and what it needs itself. The most recently used device is last.
+    devices: Vec<(BTreeSet<Need>, Device)>,
+}
+
+impl Gpu {
+    /// `while_loaded` is called once the drivers are loaded. The error says why no device is usable.
+    pub(super) fn open(open: &Open, while_loaded: impl FnOnce()) -> Result<Self, String> {
+        let instance = Rc::new(instance::Instance::new(open.validate)?);
+        let all = Physical::all(&instance);
+        while_loaded();
+        let (physical, alternatives) = physical::choose(all?, open.device.as_deref())?;
+        Ok(Self { physical: Rc::new(physical), alternatives, devices: Vec::new() })
+    }
+
+    pub(super) fn describe(&self) -> model::device::Device {
+        model::device::Device {
+            alternatives: self.alternatives.clone(),
+            ..self.physical.describe()
+        }
+    }
+
+    pub(super) fn measure(&mut self, plan: &Plan, representations: bool) -> Answer {
+        let result = self.try_measure(plan, representations);
+        match (result, instance::take_validation_errors()) {
+            (Ok(executables), errors) if errors.is_empty() => Answer::Measured(executables),
+            (Err(Stop::Unsupported(what)), _) => Answer::Unsupported(what),
+            (Err(Stop::Refused(why)), errors) if errors.is_empty() => Answer::Refused(why),
+            (_, errors) => Answer::Invalid(errors),
+        }
+    }
+
+    fn try_measure(&mut self, plan: &Plan, representations: bool) -> Result<Vec<Executable>, Stop> {
+        let needs = needs::of(plan, &self.physical).map_err(Stop::Unsupported)?;
+        limits::check(plan, &self.physical).map_err(Stop::Unsupported)?;
+        let entry = match self.devices.iter().position(|(has, _)| *has == needs) {
+            Some(index) => self.devices.remove(index),
+            None => (needs.clone(), Device::new(&self.physical, &needs)?),
+        };
+        self.devices.drain(..self.devices.len().saturating_sub(MAX_DEVICES - 1));
+        self.devices.push(entry);
+        let device = &self.devices[self.devices.len() - 1].1;
+        let pipeline = pipeline::create(device, plan, representations)?;
+        query::executables(device, pipeline.handle(), plan, representations)
+    }
+}
+
+const STAGE_FLAGS: [(Stage, vk::ShaderStageFlags); 14] = [
+    (Stage::Vertex, vk::ShaderStageFlags::VERTEX),
+    (Stage::TessControl, vk::ShaderStageFlags::TESSELLATION_CONTROL),
+    (Stage::TessEvaluation, vk::ShaderStageFlags::TESSELLATION_EVALUATION),
+    (Stage::Geometry, vk::ShaderStageFlags::GEOMETRY),
+    (Stage::Task, vk::ShaderStageFlags::TASK_EXT),
+    (Stage::Mesh, vk::ShaderStageFlags::MESH_EXT),
+    (Stage::Fragment, vk::ShaderStageFlags::FRAGMENT),
+    (Stage::Compute, vk::ShaderStageFlags::COMPUTE),
+    (Stage::RayGeneration, vk::ShaderStageFlags::RAYGEN_KHR),
+    (Stage::Miss, vk::ShaderStageFlags::MISS_KHR),
+    (Stage::ClosestHit, vk::ShaderStageFlags::CLOSEST_HIT_KHR),
+    (Stage::AnyHit, vk::ShaderStageFlags::ANY_HIT_KHR),
+    (Stage::Intersection, vk::ShaderStageFlags::INTERSECTION_KHR),
+    (Stage::Callable, vk::ShaderStageFlags::CALLABLE_KHR),
+];
+
+fn flags(stages: impl IntoIterator<Item = Stage>) -> vk::ShaderStageFlags {
+    let flag =
+        |stage| STAGE_FLAGS.iter().filter(move |(known, _)| *known == stage).map(|(_, flag)| *flag);
+    stages.into_iter().flat_map(flag).fold(vk::ShaderStageFlags::empty(), |all, flag| all | flag)
+}
+
+fn stages(flags: vk::ShaderStageFlags) -> Vec<Stage> {
+    STAGE_FLAGS.iter().filter(|(_, flag)| flags.contains(*flag)).map(|(stage, _)| *stage).collect()
+}
+
+/// A string in a fixed-size field, which a driver may have filled to the end.
+fn text(field: &[c_char]) -> String {
+    let mut bytes = Vec::with_capacity(32);
+    for &character in field {
+        if character == 0 {
+            break;
+        }
+        bytes.push(character.to_ne_bytes()[0]);
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
