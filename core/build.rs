@@ -1,5 +1,5 @@
 //! Makes the system's shaderc link, and records which build of this crate and of shaderc this is,
-//! for the cache's keys.
+//! for the cache's keys. With the feature `layer`, it also compiles the capture layer.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -20,22 +20,64 @@ const ARCHIVES: [&str; 9] = [
 ];
 
 fn main() {
-    let mut sources = DefaultHasher::new();
-    hash_tree(Path::new("src"), &mut sources);
+    let sources = hash_tree(Path::new("src"), HASH_START);
     println!("cargo::rerun-if-changed=src");
-    println!("cargo::rustc-env=SHADER_BUDGET_SOURCES={:016x}", sources.finish());
+    println!("cargo::rustc-env=SHADER_BUDGET_SOURCES={sources:016x}");
 
+    if env::var_os("CARGO_FEATURE_LAYER").is_some() {
+        build_layer();
+    }
     let archives = if needs_archives() { link_archives() } else { String::new() };
     println!("cargo::rustc-env=SHADER_BUDGET_SHADERC_ARCHIVES={archives}");
 }
 
-fn hash_tree(path: &Path, hasher: &mut DefaultHasher) {
+/// FNV-1a. A runner compares this with another machine's, so it depends on neither the compiler
+/// nor the line ends of a checkout.
+fn hash_tree(path: &Path, hash: u64) -> u64 {
     let Ok(entries) = fs::read_dir(path) else {
-        return fs::read(path).expect("this crate's sources are readable").hash(hasher);
+        let bytes = fs::read(path).expect("this crate's sources are readable");
+        let add = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
+        return bytes.into_iter().filter(|&byte| byte != b'\r').fold(hash, add);
     };
-    let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+    let is_source = |path: &PathBuf| path.is_dir() || path.extension().is_some_and(|it| it == "rs");
+    let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).filter(is_source).collect();
     paths.sort();
-    paths.iter().for_each(|path| hash_tree(path, hasher));
+    paths.iter().fold(hash, |hash, path| hash_tree(path, hash))
+}
+
+const HASH_START: u64 = 0xCBF2_9CE4_8422_2325;
+
+/// `cargo install` installs only programs, so the program carries the layer inside it.
+fn build_layer() {
+    let variable = |name| env::var(name).expect("Cargo sets this for build scripts");
+    let out = PathBuf::from(variable("OUT_DIR"));
+    let (layer, stamp) = (out.join("layer"), out.join("layer.stamp"));
+    println!("cargo::rerun-if-changed=layer");
+    let shared = ["format", "schema", "structures"].map(|name| format!("src/capture/{name}.rs"));
+    let sources = shared.iter().map(Path::new).chain([Path::new("layer"), Path::new("build.rs")]);
+    let hash = sources.fold(HASH_START, |hash, path| hash_tree(path, hash)).to_string();
+    if fs::read_to_string(&stamp).is_ok_and(|built| built == hash) {
+        return;
+    }
+    let mut rustc = Command::new(variable("RUSTC"));
+    rustc.args(["layer/lib.rs", "--crate-name=shader_budget_layer", "--crate-type=cdylib"]);
+    rustc.args(["--edition=2024", "-Copt-level=2", "-Cpanic=abort", "-Cstrip=symbols"]);
+    rustc.args(["--target", &variable("TARGET"), "-o"]).arg(&layer);
+    rustc.args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
+    if variable("CARGO_CFG_TARGET_OS") == "linux" {
+        // The loader unloads a layer with its instance, and a program may go on to make another.
+        rustc.arg("-Clink-arg=-Wl,-z,nodelete");
+    }
+    let output = rustc.output().expect("rustc runs");
+    if output.status.success() {
+        return fs::write(stamp, hash).expect("OUT_DIR is writable");
+    }
+    // Some targets have no shared libraries. Every other command still works there.
+    let errors = String::from_utf8_lossy(&output.stderr);
+    let why = errors.lines().find(|line| line.starts_with("error")).unwrap_or_default();
+    println!("cargo::warning=this build cannot `capture`, because its layer does not build: {why}");
+    drop(fs::remove_file(stamp));
+    fs::write(layer, []).expect("OUT_DIR is writable");
 }
 
 /// Debian 12 ships a `libshaderc.so` with undefined glslang symbols. Linking a program against it

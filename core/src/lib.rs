@@ -19,6 +19,8 @@ pub mod drivers;
 
 pub mod spirv;
 
+pub mod capture;
+
 pub mod languages;
 
 pub mod config;

@@ -1,6 +1,7 @@
 //! One file for each command. Each reads its arguments and composes steps that know nothing of it.
 
 mod bless;
+mod capture;
 mod check;
 mod diff;
 mod dump;
@@ -34,6 +35,8 @@ pub enum Command {
     Explain(explain::Explain),
     /// Write the driver's internal representations and assembly
     Dump(dump::Dump),
+    /// Record the pipelines that a Vulkan program creates, as a .foz file
+    Capture(capture::Capture),
     /// Join the JSON reports of shards
     Merge(merge::Merge),
     /// List which GPUs work here, and what would make the rest work
@@ -53,6 +56,7 @@ impl Command {
             Self::Init(init) => init.run(context),
             Self::Explain(explain) => explain.run(context),
             Self::Dump(dump) => dump.run(context),
+            Self::Capture(capture) => capture.run(context),
             Self::Gpus => gpus::run(context),
             Self::Setup(setup) => setup.run(context),
         }

@@ -118,6 +118,9 @@ pub(super) fn tightest<'a>(usages: impl Iterator<Item = Usage<'a>>) -> Option<Us
 pub(super) fn name(pipeline: &str, variant: &Variant, file: &str) -> String {
     let name = match pipeline.split_once('#') {
         Some((group, _)) if group == file => pipeline.into(),
+        _ if shader_budget_core::model::measurement::is_captured_in(pipeline, file) => {
+            pipeline.into()
+        }
         _ if shader_budget_core::report::diagnostics::is_named_after(pipeline, file) => file.into(),
         _ => format!("{pipeline}: {file}"),
     };

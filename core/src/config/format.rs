@@ -82,6 +82,11 @@ impl Format {
         })
     }
 
+    pub(crate) fn name_of(raw: i32) -> Option<String> {
+        let &(first, pattern, types, _) = RUNS.iter().rfind(|run| run.0 <= raw)?;
+        Some(pattern.replace('*', types.get((raw - first) as usize)?))
+    }
+
     /// Reads a depth or stencil format if `depth`, else a colour format.
     pub(crate) fn read(entry: &Entry<'_>, depth: bool) -> Option<Self> {
         let name = entry.string()?;

@@ -11,6 +11,7 @@ mod nvk;
 mod panvk;
 mod qualcomm;
 mod radv;
+pub(crate) mod stages;
 mod turnip;
 mod units;
 

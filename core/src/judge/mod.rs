@@ -171,6 +171,7 @@ impl Judge<'_> {
             },
         };
         let label = Measurement {
+            pipeline: pipeline.name.clone(),
             files: vec![shader.file.clone()],
             stages: vec![shader.stage],
             variant: variant.clone(),

@@ -57,6 +57,7 @@ impl Compiler {
             Content::Spirv(bytes) => {
                 return Arc::new(Output { modules: vec![bytes.to_vec()], ..Output::default() });
             }
+            Content::Captured(_) => return Arc::default(),
             Content::Broken(finding) => return Arc::new(Output::failed((**finding).clone())),
         };
         let (language, request) =

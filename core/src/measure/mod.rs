@@ -2,6 +2,7 @@
 
 mod attribution;
 mod cache;
+mod captured;
 mod compiler;
 mod fingerprint;
 pub mod gpu;

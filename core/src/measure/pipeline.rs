@@ -30,15 +30,20 @@ pub struct CompiledShader {
     pub entry: String,
     pub(super) output: Arc<Output>,
     pub(super) module: usize,
+    /// In place of those two: a capture's modules are too many to keep, so each is read again.
+    pub(super) captured: Option<(crate::capture::Captured, u64)>,
 }
 
 impl CompiledShader {
-    pub fn spirv(&self) -> &[u8] {
-        &self.output.modules[self.module]
+    pub fn spirv(&self) -> std::borrow::Cow<'_, [u8]> {
+        match &self.captured {
+            Some((captured, module)) => captured.code(*module).unwrap_or_default().into(),
+            None => self.output.modules[self.module].as_slice().into(),
+        }
     }
 
     pub(crate) fn module(&self) -> Option<Module> {
-        Module::parse(self.spirv()).ok()
+        Module::parse(&self.spirv()).ok()
     }
 }
 

@@ -47,6 +47,9 @@ fn plan_job(
     keep_lines: bool,
     findings: &mut Vec<Finding>,
 ) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
+    if let Some(captured) = job.group.captured() {
+        return super::captured::plan(job, captured);
+    }
     let errors: Vec<Finding> = compiled.iter().flat_map(|output| output.errors.clone()).collect();
     if !errors.is_empty() {
         return Err(Problems(errors));
@@ -67,6 +70,7 @@ fn plan_job(
             entry: entry.shader.entry.clone(),
             output: compiled[entry.source].clone(),
             module: entry.module,
+            captured: None,
         };
         let shaders: Vec<_> = entries.iter().map(shader).collect();
         let about = |finding: Finding| {

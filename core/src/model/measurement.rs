@@ -98,6 +98,13 @@ impl Measurement {
         let stages: Vec<String> = self.stages.iter().map(ToString::to_string).collect();
         let variant =
             if self.variant.is_empty() { String::new() } else { format!(", {}", self.variant) };
-        format!("{} ({}{variant})", self.files.join(" + "), stages.join(" + "))
+        let files = self.files.join(" + ");
+        let name = if is_captured_in(&self.pipeline, &files) { &self.pipeline } else { &files };
+        format!("{name} ({}{variant})", stages.join(" + "))
     }
+}
+
+/// Whether `file` is the archive of a captured `pipeline`, whose name then starts with it.
+pub fn is_captured_in(pipeline: &str, file: &str) -> bool {
+    pipeline.strip_prefix(file).is_some_and(|name| name.starts_with('/'))
 }

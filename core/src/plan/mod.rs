@@ -10,6 +10,7 @@ pub(crate) mod graphics;
 pub(crate) mod layout;
 mod partner;
 pub(crate) mod rays;
+pub(crate) mod recorded;
 mod unset;
 
 use std::collections::BTreeSet;
@@ -52,6 +53,7 @@ pub(crate) enum Kind {
     Compute,
     Graphics(graphics::Graphics),
     RayTracing(rays::RayTracing),
+    Recorded(crate::capture::Recording),
 }
 
 /// A stage, with what it asks of a device.

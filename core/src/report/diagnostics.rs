@@ -52,6 +52,8 @@ impl Alike<'_> {
         let is_plain =
             first.message.contains(pipeline) && !pipeline.contains('#') && first.gpu.is_none()
                 || first.code == Code::Compile
+                || first.message.contains(pipeline)
+                    && first.file.as_deref().is_some_and(crate::capture::is_archive)
                 || first.file.as_ref().is_none_or(|file| is_named_after(pipeline, file));
         if variant.is_some() || !is_plain {
             notes.push(format!("in pipeline {}", first.variant.label(pipeline)));
@@ -62,7 +64,9 @@ impl Alike<'_> {
         notes.extend(first.notes.iter().cloned());
         if !self.others.is_empty() {
             let name = |other: &&Finding| {
-                let by_file = other.file.as_ref().filter(|_| other.code == Code::Unchecked);
+                let is_shader = |file: &&String| !crate::capture::is_archive(file);
+                let by_file =
+                    other.file.as_ref().filter(is_shader).filter(|_| other.code == Code::Unchecked);
                 other.variant.label(
                     by_file
                         .or(other.pipeline.as_ref())

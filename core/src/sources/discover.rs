@@ -21,6 +21,10 @@ pub(super) fn add_groups(
     out: &mut Sources,
 ) {
     let mut paths = matching_paths(config, out);
+    for path in paths.iter().filter(|path| crate::capture::is_archive(path)) {
+        groups.extend(super::captures::groups(config, path, out));
+    }
+    paths.retain(|path| !crate::capture::is_archive(path));
     paths.extend(files.memory.keys().cloned());
     for source in groups.iter().flat_map(|group| &group.sources) {
         paths.remove(&source.file.path);

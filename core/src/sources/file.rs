@@ -21,6 +21,8 @@ pub enum Content {
     Spirv(Arc<[u8]>),
     /// The file cannot be read. That fails its own jobs and no others.
     Broken(Box<Finding>),
+    /// One pipeline of an archive.
+    Captured(Box<crate::capture::Captured>),
 }
 
 #[derive(Debug)]
@@ -55,18 +57,18 @@ impl<'a> Name<'a> {
     }
 
     pub(super) fn is_shader(&self) -> bool {
-        self.stage.is_some() || self.language.is_some()
+        self.stage.is_some() || self.language.is_some() || crate::capture::is_archive(self.stem)
     }
 }
 
 impl SourceFile {
-    fn new(path: &str, content: Content) -> Self {
+    pub(super) fn new(path: &str, content: Content) -> Self {
         let (digest, code) = match &content {
             Content::Text(text) => {
                 (Digest::of(text), scan::without_comments(text, Name::of(path).nests_comments()))
             }
             Content::Spirv(bytes) => (Digest::of(bytes), String::new()),
-            Content::Broken(_) => (Digest::default(), String::new()),
+            Content::Broken(_) | Content::Captured(_) => (Digest::default(), String::new()),
         };
         Self { path: path.into(), content, digest, code }
     }

@@ -1,5 +1,6 @@
 //! From the config to jobs. A job is the files of one pipeline, in one variant.
 
+mod captures;
 mod discover;
 mod file;
 mod walk;
@@ -157,7 +158,7 @@ impl Group {
 
     fn jobs(self: Arc<Self>) -> impl Iterator<Item = Job> {
         (0..self.variant_count()).map(move |mut number| {
-            let mut variant = Variant::default();
+            let mut variant = self.captured_variant();
             let defines = choose(self.defines(), &mut number, &mut variant);
             let constants = choose(&self.constants, &mut number, &mut variant);
             Job { group: self.clone(), variant, defines, constants }

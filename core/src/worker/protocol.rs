@@ -47,6 +47,8 @@ pub(crate) struct Open {
 pub(crate) struct Opened {
     /// The error says why there is no usable device.
     pub device: Result<Device, String>,
+    /// Whether there is any device, even one that gives no statistics.
+    pub has_devices: bool,
     /// The libraries that starting Vulkan loaded.
     pub libraries: Vec<PathBuf>,
 }

@@ -65,13 +65,16 @@ impl State {
             Message::Open(open) => {
                 let before = os::loaded_libraries();
                 // The loader unloads a driver that offers no device, so `open` looks while it can.
-                let mut loaded = before.clone();
-                let (gpu, busy) =
-                    timed(|| vulkan::Gpu::open(&open, || loaded = os::loaded_libraries()));
+                let (mut loaded, mut has_devices) = (before.clone(), false);
+                let look = |any| (loaded, has_devices) = (os::loaded_libraries(), any);
+                let (gpu, busy) = timed(|| vulkan::Gpu::open(&open, look));
                 let device = gpu.as_ref().map(vulkan::Gpu::describe).map_err(Clone::clone);
                 self.gpu = gpu.ok();
-                let opened =
-                    Opened { device, libraries: loaded.difference(&before).cloned().collect() };
+                let opened = Opened {
+                    device,
+                    has_devices,
+                    libraries: loaded.difference(&before).cloned().collect(),
+                };
                 (protocol::encode::<&[u8]>(&opened, &[]), busy)
             }
             Message::Measure { mut plan, representations } => {

@@ -53,14 +53,34 @@ impl Installed {
         self.folder.join(&self.manifest.set).join("mesa/usr/share")
     }
 
+    /// The manifest of lavapipe and the folder of its libraries, if a program can load them
+    /// beside this system's C library.
+    pub fn lavapipe(&self) -> Option<(PathBuf, PathBuf)> {
+        let system = numbers(&os::glibc_version()?);
+        let icd = self.icd("lvp").filter(|_| system >= numbers(&self.manifest.glibc))?;
+        Some((icd, self.libraries()))
+    }
+
+    /// The manifest of the driver that has this name in Mesa's files.
+    pub(super) fn icd(&self, driver: &str) -> Option<PathBuf> {
+        let architecture = self.manifest.triplet.split('-').next()?;
+        find_icd(&self.share().join("vulkan/icd.d"), driver, architecture)
+    }
+
     /// The folder of the runtime to use in place of the system's. The worker is the user's own
     /// executable, so the newer of the two runtimes is the one that can run both it and Mesa.
     pub(super) fn runtime(&self) -> Option<PathBuf> {
-        let numbers = |version: &str| {
-            version.split('.').map(|part| part.parse().unwrap_or(0)).collect::<Vec<u32>>()
-        };
         let system_is_newer = os::glibc_version()
             .is_some_and(|system| numbers(&system) > numbers(&self.manifest.glibc));
         (!system_is_newer).then(|| self.libraries_of("runtime"))
     }
+}
+
+fn numbers(version: &str) -> Vec<u32> {
+    version.split('.').map(|part| part.parse().unwrap_or(0)).collect()
+}
+
+pub(super) fn find_icd(folder: &Path, driver: &str, architecture: &str) -> Option<PathBuf> {
+    let names = [format!("{driver}_icd.json"), format!("{driver}_icd.{architecture}.json")];
+    names.into_iter().map(|name| folder.join(name)).find(|path| path.is_file())
 }

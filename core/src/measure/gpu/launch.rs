@@ -94,16 +94,10 @@ pub(super) fn candidates(
     }
 }
 
-fn find_icd(folder: &Path, driver: &str) -> Option<PathBuf> {
-    let names = [format!("{driver}_icd.json"), format!("{driver}_icd.{}.json", env::consts::ARCH)];
-    names.into_iter().map(|name| folder.join(name)).find(|path| path.is_file())
-}
-
 fn installed_launch(start: &Start, installed: &Installed, inputs: &mut Inputs) -> Option<Launch> {
     // The manifest names its library with no folder, so without this one the system's would load.
     let library = installed.libraries().join(format!("libvulkan_{}.so", start.icd));
-    let icd =
-        find_icd(&installed.share().join("vulkan/icd.d"), start.icd).filter(|_| library.is_file());
+    let icd = installed.icd(start.icd).filter(|_| library.is_file());
     inputs.files.extend(icd.iter().cloned().chain([library]));
     let launch = Launch {
         provenance: "installed by setup",
@@ -118,7 +112,9 @@ fn installed_launch(start: &Start, installed: &Installed, inputs: &mut Inputs) -
 fn system_launch(start: &Start, inputs: &mut Inputs) -> Option<Launch> {
     let manifests = ["/usr/local/share/vulkan/icd.d", "/usr/share/vulkan/icd.d"];
     manifests.iter().for_each(|folder| inputs.add_all_of(folder.into()));
-    let icd = manifests.iter().find_map(|folder| find_icd(Path::new(folder), start.icd))?;
+    let icd = manifests
+        .iter()
+        .find_map(|folder| installed::find_icd(Path::new(folder), start.icd, env::consts::ARCH))?;
     // Mesa before 23 reads these whatever the environment says.
     let settings = vec![files::version(Path::new("/etc/drirc"))];
     let mut launch =

@@ -52,6 +52,8 @@ type Reply = Result<(Arc<Vec<u8>>, Origin), Fault>;
 pub struct Unavailable {
     pub why: String,
     pub help: String,
+    /// Whether there is a device all the same, on which a program could run.
+    pub has_devices: bool,
     libraries: Vec<PathBuf>,
 }
 
@@ -102,11 +104,17 @@ impl Gpu {
             let mut unavailable = Unavailable {
                 why: "no driver for it is installed".into(),
                 help: self.remedy.clone(),
+                has_devices: false,
                 libraries: Vec::new(),
             };
             for (index, launch) in self.launches.iter().enumerate() {
                 match self.probe(launch) {
-                    Ok(Probe { opened: Opened { device, libraries }, identity, .. }) => {
+                    Ok(Probe {
+                        opened: Opened { device, has_devices, libraries },
+                        identity,
+                        ..
+                    }) => {
+                        unavailable.has_devices = has_devices;
                         match device {
                             Ok(device) => {
                                 return Ok(Ready { launch: index, device, identity, libraries });

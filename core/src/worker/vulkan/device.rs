@@ -56,6 +56,19 @@ impl Device {
         })
     }
 
+    /// The flags with which a pipeline can be asked about.
+    pub(super) fn capture_flags(&self, representations: bool) -> vk::PipelineCreateFlags {
+        use vk::PipelineCreateFlags as Flags;
+        match (&self.executables, representations) {
+            (None, _) => Flags::empty(),
+            // Without this flag RADV answers all the same, with zeros.
+            (Some(_), false) => Flags::CAPTURE_STATISTICS_KHR,
+            (Some(_), true) => {
+                Flags::CAPTURE_STATISTICS_KHR | Flags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR
+            }
+        }
+    }
+
     /// Takes over the object that `call` just created on this device.
     pub(super) fn own<H: Handle>(
         &self,
@@ -90,6 +103,7 @@ macro_rules! handles {
     )*};
 }
 handles!(
+    Sampler => destroy_sampler,
     ShaderModule => destroy_shader_module,
     DescriptorSetLayout => destroy_descriptor_set_layout,
     PipelineLayout => destroy_pipeline_layout,

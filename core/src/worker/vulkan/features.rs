@@ -195,6 +195,11 @@ pub(super) fn prerequisites(extension: &str) -> &'static [Need] {
         "VK_NV_ray_tracing_invocation_reorder" => &[RAY_TRACING],
         "VK_EXT_shader_atomic_float2" => &[Need::Extension("VK_EXT_shader_atomic_float")],
         "VK_KHR_shader_quad_control" => &[Need::Extension("VK_KHR_shader_maximal_reconvergence")],
+        "VK_EXT_graphics_pipeline_library" => &[Need::Extension("VK_KHR_pipeline_library")],
+        "VK_EXT_border_color_swizzle" => &[Need::Extension("VK_EXT_custom_border_color")],
+        "VK_KHR_maintenance5" | "VK_KHR_dynamic_rendering_local_read" => {
+            &[Need::Extension("VK_KHR_dynamic_rendering")]
+        }
         _ => &[],
     }
 }

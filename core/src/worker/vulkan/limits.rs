@@ -14,7 +14,7 @@ use crate::plan::{Kind, Plan, PlannedStage};
 use crate::spirv::UNSIZED_ARRAY_LENGTH;
 use crate::spirv::shader::Descriptor;
 
-fn at_most(name: &str, needed: impl Into<u64>, limit: u32) -> Result<(), String> {
+pub(super) fn at_most(name: &str, needed: impl Into<u64>, limit: u32) -> Result<(), String> {
     let needed = needed.into();
     if needed <= limit.into() {
         Ok(())
@@ -33,6 +33,7 @@ pub(super) fn check(plan: &Plan, device: &Physical) -> Result<(), String> {
     plan.stages.iter().try_for_each(|stage| check_stage(stage, device))?;
     match &plan.kind {
         Kind::Compute => Ok(()),
+        Kind::Recorded(recording) => super::replay::limits::check(recording, device),
         Kind::Graphics(graphics) => {
             if graphics.views > 1 && plan.has(Stage::Mesh) {
                 at_most(

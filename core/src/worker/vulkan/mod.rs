@@ -10,6 +10,7 @@ mod needs;
 mod physical;
 mod pipeline;
 mod query;
+mod replay;
 
 use std::collections::BTreeSet;
 use std::ffi::c_char;
@@ -18,9 +19,9 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::protocol::{Answer, Open};
-use crate::model::stage::Stage;
+use crate::drivers::stages::{flags, of as stages};
 use crate::model::{self, device::Executable};
-use crate::plan::Plan;
+use crate::plan::{Kind, Plan};
 use device::Device;
 use features::Need;
 use physical::Physical;
@@ -51,11 +52,12 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// `while_loaded` is called once the drivers are loaded. The error says why no device is usable.
-    pub(super) fn open(open: &Open, while_loaded: impl FnOnce()) -> Result<Self, String> {
+    /// `while_loaded` is told whether there is any device, once the drivers are loaded. The error
+    /// says why no device is usable.
+    pub(super) fn open(open: &Open, while_loaded: impl FnOnce(bool)) -> Result<Self, String> {
         let instance = Rc::new(instance::Instance::new(open.validate)?);
         let all = Physical::all(&instance);
-        while_loaded();
+        while_loaded(all.as_ref().is_ok_and(|all| !all.is_empty()));
         let (physical, alternatives) = physical::choose(all?, open.device.as_deref())?;
         Ok(Self { physical: Rc::new(physical), alternatives, devices: Vec::new() })
     }
@@ -78,7 +80,10 @@ impl Gpu {
     }
 
     fn try_measure(&mut self, plan: &Plan, representations: bool) -> Result<Vec<Executable>, Stop> {
-        let needs = needs::of(plan, &self.physical).map_err(Stop::Unsupported)?;
+        let mut needs = needs::of(plan, &self.physical).map_err(Stop::Unsupported)?;
+        if let Kind::Recorded(recording) = &plan.kind {
+            replay::needs::add(&mut needs, recording, &self.physical).map_err(Stop::Unsupported)?;
+        }
         limits::check(plan, &self.physical).map_err(Stop::Unsupported)?;
         let entry = match self.devices.iter().position(|(has, _)| *has == needs) {
             Some(index) => self.devices.remove(index),
@@ -87,36 +92,15 @@ impl Gpu {
         self.devices.drain(..self.devices.len().saturating_sub(MAX_DEVICES - 1));
         self.devices.push(entry);
         let device = &self.devices[self.devices.len() - 1].1;
-        let pipeline = pipeline::create(device, plan, representations)?;
-        query::executables(device, pipeline.handle(), plan, representations)
+        let flags = device.capture_flags(representations);
+        let ask = |pipeline| query::executables(device, pipeline, plan, representations);
+        match &plan.kind {
+            Kind::Recorded(recording) => {
+                ask(replay::create(device, (plan, recording), flags)?.pipeline())
+            }
+            _ => ask(pipeline::create(device, plan, flags)?.handle()),
+        }
     }
-}
-
-const STAGE_FLAGS: [(Stage, vk::ShaderStageFlags); 14] = [
-    (Stage::Vertex, vk::ShaderStageFlags::VERTEX),
-    (Stage::TessControl, vk::ShaderStageFlags::TESSELLATION_CONTROL),
-    (Stage::TessEvaluation, vk::ShaderStageFlags::TESSELLATION_EVALUATION),
-    (Stage::Geometry, vk::ShaderStageFlags::GEOMETRY),
-    (Stage::Task, vk::ShaderStageFlags::TASK_EXT),
-    (Stage::Mesh, vk::ShaderStageFlags::MESH_EXT),
-    (Stage::Fragment, vk::ShaderStageFlags::FRAGMENT),
-    (Stage::Compute, vk::ShaderStageFlags::COMPUTE),
-    (Stage::RayGeneration, vk::ShaderStageFlags::RAYGEN_KHR),
-    (Stage::Miss, vk::ShaderStageFlags::MISS_KHR),
-    (Stage::ClosestHit, vk::ShaderStageFlags::CLOSEST_HIT_KHR),
-    (Stage::AnyHit, vk::ShaderStageFlags::ANY_HIT_KHR),
-    (Stage::Intersection, vk::ShaderStageFlags::INTERSECTION_KHR),
-    (Stage::Callable, vk::ShaderStageFlags::CALLABLE_KHR),
-];
-
-fn flags(stages: impl IntoIterator<Item = Stage>) -> vk::ShaderStageFlags {
-    let flag =
-        |stage| STAGE_FLAGS.iter().filter(move |(known, _)| *known == stage).map(|(_, flag)| *flag);
-    stages.into_iter().flat_map(flag).fold(vk::ShaderStageFlags::empty(), |all, flag| all | flag)
-}
-
-fn stages(flags: vk::ShaderStageFlags) -> Vec<Stage> {
-    STAGE_FLAGS.iter().filter(|(_, flag)| flags.contains(*flag)).map(|(stage, _)| *stage).collect()
 }
 
 /// A string in a fixed-size field, which a driver may have filled to the end.

@@ -144,7 +144,7 @@ impl Physical {
         format: i32,
         usable: impl Fn(vk::FormatProperties) -> bool,
     ) -> bool {
-        // SAFETY: `format` is one of Vulkan 1.0's, from our table.
+        // SAFETY: `format` is one of Vulkan 1.0's.
         usable(unsafe {
             self.instance
                 .raw
@@ -154,16 +154,21 @@ impl Physical {
 
     /// The device's limits give only the counts that all formats share, which on RADV is 1 for integers.
     pub(super) fn attachment_samples(&self, format: &Format) -> vk::SampleCountFlags {
-        let usage = if format.has_depth() || format.has_stencil() {
+        self.samples(format.raw)
+    }
+
+    pub(super) fn samples(&self, format: i32) -> vk::SampleCountFlags {
+        let depth = vk::Format::D16_UNORM.as_raw()..=vk::Format::D32_SFLOAT_S8_UINT.as_raw();
+        let usage = if depth.contains(&format) {
             vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT
         } else {
             vk::ImageUsageFlags::COLOR_ATTACHMENT
         };
-        // SAFETY: `format` is one of Vulkan 1.0's, from our table, and `usage` is not empty.
+        // SAFETY: `format` is one of Vulkan 1.0's, and `usage` is not empty.
         let properties = unsafe {
             self.instance.raw.get_physical_device_image_format_properties(
                 self.handle,
-                vk::Format::from_raw(format.raw),
+                vk::Format::from_raw(format),
                 vk::ImageType::TYPE_2D,
                 vk::ImageTiling::OPTIMAL,
                 usage,

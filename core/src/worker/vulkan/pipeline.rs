@@ -29,7 +29,7 @@ impl Pipeline<'_> {
 pub(super) fn create<'a>(
     device: &'a Device,
     plan: &Plan,
-    representations: bool,
+    capture: vk::PipelineCreateFlags,
 ) -> Result<Pipeline<'a>, Stop> {
     let modules =
         plan.modules.iter().map(|bytes| module(device, bytes)).collect::<Result<Vec<_>, _>>()?;
@@ -64,18 +64,11 @@ pub(super) fn create<'a>(
         stages.push(if sized.contains(stage) { info.push_next(size) } else { info });
     }
 
-    let mut common =
-        Common { flags: vk::PipelineCreateFlags::empty(), stages: &stages, layout: layout.handle };
-    if device.executables.is_some() {
-        // Without this flag RADV answers all the same, with zeros.
-        common.flags |= vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR;
-        if representations {
-            common.flags |= vk::PipelineCreateFlags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR;
-        }
-    }
+    let common = Common { flags: capture, stages: &stages, layout: layout.handle };
     let mut render_pass = None;
     let (call, created) = match &plan.kind {
         Kind::Compute => ("vkCreateComputePipelines", compute(device, &common)),
+        Kind::Recorded(_) => return Err(Stop::Refused("a recording is to be replayed".into())),
         Kind::RayTracing(rays) => {
             ("vkCreateRayTracingPipelinesKHR", ray_tracing(device, &common, plan, rays))
         }
@@ -98,7 +91,10 @@ pub(super) fn create<'a>(
     })
 }
 
-fn module<'a>(device: &'a Device, bytes: &[u8]) -> Result<Owned<'a, vk::ShaderModule>, Stop> {
+pub(super) fn module<'a>(
+    device: &'a Device,
+    bytes: &[u8],
+) -> Result<Owned<'a, vk::ShaderModule>, Stop> {
     let words: Vec<u32> =
         bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
     // SAFETY: `words` outlives the call. Its structure and capabilities were checked; if it is

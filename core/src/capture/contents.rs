@@ -1,0 +1,217 @@
+//! The pipelines of an archive, each with its name.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::archive::{self, Archive, Flaw};
+use super::format::{Key, Tag};
+use super::names::{self, Namer};
+use super::recording::{self, Gathered, number};
+use super::structures::IS_LIBRARY;
+use crate::model::digest::Digest;
+use crate::model::stage::Stage;
+use crate::model::variant::Variant;
+
+pub(super) const PIPELINES: [Tag; 4] =
+    [Tag::Graphics, Tag::Compute, Tag::RayTracing, Tag::ShaderObject];
+const MAX_PIPELINES: usize = 100_000;
+
+/// A pipeline in an archive.
+#[derive(Clone, Debug)]
+pub struct Captured {
+    archive: Arc<Archive>,
+    key: Key,
+    /// Those of the device that it was created on.
+    features: Arc<Value>,
+    /// Without the archive's path.
+    pub(crate) name: String,
+    pub(crate) variant: Variant,
+    /// Each with its entry point.
+    pub(crate) stages: Vec<(Stage, String)>,
+}
+
+impl Captured {
+    /// Reads its state. An error here or below completes a sentence about the pipeline.
+    pub(crate) fn gather(&self) -> Result<Gathered, String> {
+        let mut gathered = Gathered::new(&self.archive, self.key)?;
+        gathered.recording.features = (*self.features).clone();
+        Ok(gathered)
+    }
+
+    /// Reads one of its modules.
+    pub(crate) fn code(&self, module: u64) -> Result<Vec<u8>, String> {
+        recording::code(&self.archive, module)
+    }
+}
+
+pub(crate) struct Contents {
+    /// Sorted by name and variant.
+    pub pipelines: Vec<Captured>,
+    /// Each pipeline that cannot be put together, by name, with the reason.
+    pub lost: Vec<(String, String)>,
+    /// Signs that pipelines may be missing. Each continues a sentence about the file.
+    pub gaps: Vec<String>,
+    /// The same, for bytes that are not what was written.
+    pub damage: Vec<String>,
+    pub digest: Digest,
+}
+
+/// A pipeline, before its variant is known.
+struct Found {
+    pipeline: Captured,
+    state: String,
+    code_bytes: u64,
+}
+
+impl Contents {
+    /// The error says why, without naming the file.
+    pub(crate) fn read(path: &Path) -> Result<Self, String> {
+        let archive = Arc::new(Archive::open(path)?);
+        let mut contents = Self {
+            pipelines: Vec::new(),
+            lost: Vec::new(),
+            gaps: Vec::new(),
+            damage: Vec::new(),
+            digest: archive.digest,
+        };
+        let notes = Notes::read(&archive)?;
+        contents.note_flaws(&archive, &notes);
+        let mut namer = Namer { archive: &archive, labels: notes.labels, files: BTreeMap::new() };
+        let (mut found, mut linked) = (Vec::new(), BTreeSet::<Key>::new());
+        for key in PIPELINES.into_iter().flat_map(|tag| archive.keys(tag)) {
+            let gathered = Gathered::new(&archive, key).and_then(|gathered| {
+                let is_library = gathered.recording.objects.last().map_or(0, |last| last.flags());
+                if gathered.stages.is_empty() && is_library & IS_LIBRARY == 0 {
+                    return Err("it has no stage".into());
+                }
+                Ok(gathered)
+            });
+            let gathered = match gathered {
+                Ok(gathered) if gathered.stages.is_empty() => continue,
+                Ok(gathered) => gathered,
+                Err(why) => {
+                    let label = namer.labels.get(&key).and_then(|labels| labels.first());
+                    let name = label.cloned().unwrap_or_else(|| format!("{:016x}", key.1));
+                    contents.lost.push((name, why));
+                    continue;
+                }
+            };
+            linked.extend(gathered.keys.iter().filter(|other| other.0 == key.0 && **other != key));
+            let (state, code_bytes) = (names::state(&gathered), gathered.code_bytes);
+            let stages = gathered.stages.iter().map(|stage| (stage.stage, stage.entry.clone()));
+            let stages: Vec<_> = stages.collect();
+            for name in namer.names(key, &gathered) {
+                for features in notes.devices.of(key) {
+                    let (archive, name, stages) = (archive.clone(), name.clone(), stages.clone());
+                    let variant = Variant::default();
+                    let pipeline = Captured { archive, key, features, name, variant, stages };
+                    found.push(Found { pipeline, state: state.clone(), code_bytes });
+                }
+                if found.len() > MAX_PIPELINES {
+                    return Err("it has more than the limit of 100,000 pipelines".into());
+                }
+            }
+        }
+        // A library is measured in the pipelines that link it.
+        found.retain(|each| !linked.contains(&each.pipeline.key));
+        contents.pipelines = with_variants(found);
+        Ok(contents)
+    }
+
+    fn note_flaws(&mut self, archive: &Archive, notes: &Notes) {
+        for flaw in &archive.flaws {
+            match flaw {
+                Flaw::CutShort(at) => {
+                    self.gaps.push(format!("is cut short, in the record at byte {at}"));
+                }
+                Flaw::Damaged(at) => self.damage.push(format!("is damaged at byte {at}")),
+                Flaw::UnknownTag(tag) => self.gaps.push(format!(
+                    "has records of an unknown kind ({tag}), perhaps from a newer Fossilize"
+                )),
+            }
+        }
+        let is_absent = |key: &&Key| archive.raw_bytes(**key).is_none();
+        let absent = notes.devices.makers.keys().find(is_absent);
+        if let Some((_, hash)) = absent.filter(|_| archive.flaws.is_empty()) {
+            self.gaps.push(format!("speaks of a pipeline that it lacks, {hash:016x}"));
+        }
+    }
+}
+
+fn with_variants(mut found: Vec<Found>) -> Vec<Captured> {
+    found.sort_by_cached_key(|Found { pipeline, state, code_bytes }| {
+        let last = (pipeline.key, pipeline.features.to_string());
+        (pipeline.name.clone(), state.clone(), Reverse(*code_bytes), last)
+    });
+    let namesakes = found.chunk_by(|a, b| a.pipeline.name == b.pipeline.name);
+    let variants: Vec<Variant> = namesakes
+        .flat_map(|all| names::variants(&Vec::from_iter(all.iter().map(|each| &*each.state))))
+        .collect();
+    found
+        .into_iter()
+        .zip(variants)
+        .map(|(it, variant)| Captured { variant, ..it.pipeline })
+        .collect()
+}
+
+/// What an archive says about its objects.
+struct Notes {
+    labels: BTreeMap<Key, BTreeSet<String>>,
+    devices: Devices,
+}
+
+#[derive(Default)]
+struct Devices {
+    /// The distinct sets of features.
+    features: Vec<Arc<Value>>,
+    /// For each pipeline, the indices of those under which it was made.
+    makers: BTreeMap<Key, BTreeSet<usize>>,
+}
+
+impl Devices {
+    fn of(&self, key: Key) -> Vec<Arc<Value>> {
+        match self.makers.get(&key).filter(|makers| !makers.is_empty()) {
+            Some(makers) => makers.iter().map(|&index| self.features[index].clone()).collect(),
+            None if self.features.is_empty() => vec![Arc::default()],
+            None => self.features.clone(),
+        }
+    }
+}
+
+impl Notes {
+    fn read(archive: &Archive) -> Result<Self, String> {
+        let (mut devices, mut by_hash) = (Devices::default(), BTreeMap::new());
+        let mut by_text = BTreeMap::new();
+        for key in archive.keys(Tag::Application) {
+            let (document, _) = archive.document(key)?;
+            let features = &document["physicalDeviceFeatures"];
+            let index = *by_text.entry(features.to_string()).or_insert_with(|| {
+                devices.features.push(Arc::new(features.clone()));
+                devices.features.len() - 1
+            });
+            by_hash.insert(key.1, index);
+        }
+        let subject = |note: &Value| {
+            Some((archive::tag(number(&note["tag"]))?, recording::hash(&note["hash"])?))
+        };
+        for key in archive.keys(Tag::Link) {
+            let link = &archive.document(key)?.0["link"];
+            if let Some(key) = subject(link).filter(|key| PIPELINES.contains(&key.0)) {
+                let maker = recording::hash(&link["application"]).and_then(|app| by_hash.get(&app));
+                devices.makers.entry(key).or_default().extend(maker);
+            }
+        }
+        let mut labels = BTreeMap::<_, BTreeSet<_>>::new();
+        for key in archive.keys(Tag::Label) {
+            let label = &archive.document(key)?.0["label"];
+            if let Some((key, name)) = subject(label).zip(label["name"].as_str()) {
+                labels.entry(key).or_default().insert(name.into());
+            }
+        }
+        Ok(Self { labels, devices })
+    }
+}

@@ -1,0 +1,32 @@
+//! Stages as Vulkan names them.
+
+use ash::vk::ShaderStageFlags as Flags;
+
+use crate::model::stage::Stage;
+
+const FLAGS: [(Stage, Flags); 14] = [
+    (Stage::Vertex, Flags::VERTEX),
+    (Stage::TessControl, Flags::TESSELLATION_CONTROL),
+    (Stage::TessEvaluation, Flags::TESSELLATION_EVALUATION),
+    (Stage::Geometry, Flags::GEOMETRY),
+    (Stage::Task, Flags::TASK_EXT),
+    (Stage::Mesh, Flags::MESH_EXT),
+    (Stage::Fragment, Flags::FRAGMENT),
+    (Stage::Compute, Flags::COMPUTE),
+    (Stage::RayGeneration, Flags::RAYGEN_KHR),
+    (Stage::Miss, Flags::MISS_KHR),
+    (Stage::ClosestHit, Flags::CLOSEST_HIT_KHR),
+    (Stage::AnyHit, Flags::ANY_HIT_KHR),
+    (Stage::Intersection, Flags::INTERSECTION_KHR),
+    (Stage::Callable, Flags::CALLABLE_KHR),
+];
+
+pub(crate) fn flags(stages: impl IntoIterator<Item = Stage>) -> Flags {
+    let flag =
+        |stage| FLAGS.iter().filter(move |(known, _)| *known == stage).map(|(_, flag)| *flag);
+    stages.into_iter().flat_map(flag).fold(Flags::empty(), |all, flag| all | flag)
+}
+
+pub(crate) fn of(flags: Flags) -> Vec<Stage> {
+    FLAGS.iter().filter(|(_, flag)| flags.contains(*flag)).map(|(stage, _)| *stage).collect()
+}

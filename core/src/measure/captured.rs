@@ -1,0 +1,66 @@
+//! Reads a captured pipeline from its archive, and plans it.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::sync::Arc;
+
+use super::pipeline::{CompiledShader, Pipeline};
+use crate::capture::{Captured, Gathered};
+use crate::model::digest::{Digest, Fields};
+use crate::model::finding::{Code, Fallible, Finding};
+use crate::plan::{self, Plan};
+use crate::sources::Job;
+use crate::spirv::Module;
+use crate::spirv::shader::Shader;
+
+pub(super) fn plan(job: &Job, captured: &Captured) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
+    let (name, file) = (&job.group.name, &job.group.sources[0].file.path);
+    let unreadable = |why| {
+        let message = format!("cannot read {}: {why}", job.variant.label(name));
+        Finding::error(Code::BadFile, message).in_file(file)
+    };
+    let gathered = captured.gather().map_err(unreadable)?;
+    let shaders = reflect(captured, &gathered).map_err(unreadable)?;
+    let compiled = gathered.stages.iter().map(|stage| CompiledShader {
+        stage: stage.stage,
+        file: file.clone(),
+        entry: stage.entry.clone(),
+        output: Arc::default(),
+        module: 0,
+        captured: Some((captured.clone(), stage.module)),
+    });
+    let compiled = compiled.collect();
+
+    let mut fingerprint = Fields::default();
+    fingerprint.add(gathered.recording.digest().bytes());
+    let plan = plan::recorded::plan(gathered.recording, &shaders);
+    plan.modules.iter().for_each(|module| _ = fingerprint.add(Digest::of(module).bytes()));
+    let pipeline = Pipeline {
+        name: name.clone(),
+        job: job.clone(),
+        fingerprint: fingerprint.digest(),
+        is_whole: true,
+        shaders: compiled,
+        outcomes: BTreeMap::new(),
+    };
+    Ok(vec![(pipeline, vec![plan])])
+}
+
+fn reflect(captured: &Captured, gathered: &Gathered) -> Result<Vec<Shader>, String> {
+    let (mut modules, mut shaders) = (BTreeMap::new(), Vec::new());
+    for stage in &gathered.stages {
+        let invalid = |why| format!("its {} stage is not valid SPIR-V: {why}", stage.stage);
+        let module = match modules.entry(stage.module) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => {
+                new.insert(Arc::new(Module::parse(&captured.code(stage.module)?).map_err(invalid)?))
+            }
+        };
+        let mut entries = module.entry_points.iter();
+        let entry = entries
+            .find(|entry| entry.stage == stage.stage && entry.name == stage.entry)
+            .ok_or_else(|| invalid(format!("it has no entry point `{}`", stage.entry)))?;
+        shaders.push(Shader::reflect(module, entry, stage.constants.clone()).map_err(invalid)?);
+    }
+    Ok(shaders)
+}
