@@ -184,6 +184,7 @@ impl Builder {
         let mut run =
             run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();
         run.inputs.extend(&own_inputs);
+        run.report.from_builder = true;
         Ok((run, tools.workshop.timings(start.elapsed())))
     }
 

@@ -12,7 +12,7 @@ use shader_budget_core::sources::Memory;
 use shader_budget_core::system::environment::Environment;
 use shader_budget_core::system::{files, paths};
 
-use crate::formats::Format;
+use crate::formats::{Destination, Format};
 use crate::terminal;
 
 // These comments are the `--help`.
@@ -24,9 +24,12 @@ pub struct Context {
     /// Use this GPU in place of the config's; repeat it for more
     #[arg(long, global = true, value_name = "NAME", value_delimiter = ',')]
     pub gpu: Vec<String>,
-    /// human, json, markdown, github, junit, csv or html
+    /// human, json, markdown, github, junit, csv, html or sarif
     #[arg(long, global = true, default_value_t)]
     pub format: Format,
+    /// Also write the report to a file; repeat it for more
+    #[arg(long, global = true, value_name = "FORMAT=FILE")]
+    pub output: Vec<Destination>,
     /// Neither read nor write the cache
     #[arg(long, global = true)]
     pub no_cache: bool,
@@ -62,8 +65,13 @@ impl Context {
             None if !formats.is_empty() && !formats.contains(&self.format) => {
                 refuse(format!("--format {}", self.format))
             }
+            None if !formats.is_empty() && !self.output.is_empty() => refuse("--output".into()),
             None => Ok(()),
         }
+    }
+
+    pub fn wants_format(&self, format: Format) -> bool {
+        self.format == format || self.output.iter().any(|destination| destination.format == format)
     }
 
     /// Whether `--gpu` leaves this GPU in.

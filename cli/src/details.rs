@@ -1,10 +1,10 @@
 //! The source and the assembly that an HTML report shows.
 
 use shader_budget_core::config::pattern::Pattern;
-use shader_budget_core::explain::{self, NoLines};
-use shader_budget_core::measure::{Ask, Pipeline, Tools};
+use shader_budget_core::explain::{self, Explanation};
+use shader_budget_core::measure::{Pipeline, Tools};
 use shader_budget_core::model::finding::Fallible;
-use shader_budget_core::model::measurement::{Measurement, Origin};
+use shader_budget_core::model::measurement::Measurement;
 use shader_budget_core::run::Run;
 use shader_budget_core::system::lanes;
 
@@ -19,16 +19,15 @@ fn pipeline_of<'a>(run: &'a Run, measurement: &Measurement) -> Result<&'a Pipeli
     let is_it = |pipeline: &&Pipeline| {
         pipeline.name == measurement.pipeline && pipeline.job.variant == measurement.variant
     };
-    let live = run.pipelines.iter().find(is_it).filter(|_| measurement.origin != Origin::Recorded);
-    live.ok_or_else(|| "its driver is unavailable here".into())
+    run.pipelines.iter().find(is_it).ok_or_else(|| "it was not compiled here".into())
 }
 
 pub fn explanation(
     run: &Run,
     tools: &Tools,
     measurement: &Measurement,
-) -> Result<explain::Explanation, NoLines> {
-    explain::explain(tools, pipeline_of(run, measurement).map_err(NoLines::Failed)?, measurement)
+) -> Result<Explanation, String> {
+    explain::explain(tools, &run.history, pipeline_of(run, measurement)?, measurement)
 }
 
 /// Source and assembly for an HTML report: of what fails, of what `chosen` selects, and of all
@@ -53,13 +52,9 @@ pub fn collect(run: &Run, tools: &Tools, chosen: &[String]) -> Fallible<Vec<html
     let detail = |&index: &usize| {
         let measurement = &all[index];
         let assembly = || {
-            let (_, captured) = explain::recapture(
-                tools,
-                pipeline_of(run, measurement).ok()?,
-                &measurement.gpu,
-                Ask::Representations,
-            )
-            .ok()?;
+            let captured =
+                explain::recapture(tools, pipeline_of(run, measurement).ok()?, &measurement.gpu)
+                    .ok()?;
             let same =
                 captured.into_iter().find(|again| again.executable == measurement.executable)?;
             let assembly = same
@@ -70,7 +65,7 @@ pub fn collect(run: &Run, tools: &Tools, chosen: &[String]) -> Fallible<Vec<html
         };
         html::Detail {
             measurement: index,
-            explanation: explanation(run, tools, measurement).map_err(|why| why.to_string()),
+            explanation: explanation(run, tools, measurement),
             assembly: assembly(),
         }
     };

@@ -1,5 +1,6 @@
 //! `cargo shader-budget`: the commands and the report formats.
 
+mod adoption;
 mod capture;
 mod commands;
 mod context;

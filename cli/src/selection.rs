@@ -36,6 +36,8 @@ pub struct Narrow {
 /// A project, and the part of it that the command line names.
 pub struct Selection {
     pub project: Project,
+    /// The revision to compare with, in place of the lock.
+    pub base: Option<String>,
     patterns: Vec<Pattern>,
     stage: Option<Stage>,
     variant: Variant,
@@ -79,7 +81,7 @@ impl Narrow {
         let mut config = context.config_if_any()?;
         let patterns = self.apply(shaders, &mut config)?;
         check_all_match(&config, &patterns, &variant)?;
-        Ok(Selection { project: context.project(config)?, patterns, stage, variant })
+        Ok(Selection { project: context.project(config)?, base: None, patterns, stage, variant })
     }
 
     /// Extends `config` to cover `shaders`, and returns a pattern for each.
@@ -150,10 +152,17 @@ impl Selection {
     /// The report has only the chosen shaders.
     pub fn measure(&self, context: &Context, wanted: Ask) -> Fallible<(Run, Tools)> {
         let tools = self.project.tools(&context.gpu)?;
-        let mut run =
-            context.measure(&self.project, &tools, self.scope(), wanted).survey().finish();
+        let measured = context.measure(&self.project, &tools, self.scope(), wanted);
+        let mut run = measured.against(self.base.as_deref())?.survey().finish();
         context.write_timings(&tools)?;
         self.narrow(&mut run.report)?;
+        // The work is an answer, unless a driver's numbers were asked for.
+        if run.report.measurements.is_empty()
+            || !context.gpu.is_empty()
+            || wanted != Ask::Statistics
+        {
+            run.report.require_measurements();
+        }
         Ok((run, tools))
     }
 
@@ -186,7 +195,6 @@ impl Selection {
             finding.code != Code::Unmatched
                 && (finding.code != Code::NoStage || finding.file.iter().any(is_chosen))
         });
-        report.require_measurements();
         Ok(())
     }
 }

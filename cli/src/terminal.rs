@@ -24,6 +24,8 @@ pub struct Screen {
 }
 
 impl Screen {
+    pub const OF_FILE: Self = Self { width: UNBOUNDED_WIDTH, color: false };
+
     pub fn of_stdout() -> Self {
         Self { width: width(), color: takes_color(&stdout()) }
     }

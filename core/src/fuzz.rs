@@ -83,7 +83,7 @@ fn driver_ir() {
               BB1\n/* logical preds: BB0, BB1, / linear preds: BB0, BB1, / kind: */\n\t v1: %3 = p_phi %2, (kill)%4\n\t// (null):0:0\n\
               \t v2b: %4 = v_add (lateKill)%1, %3\n\tscratch_store %4 storage:vgpr_spill\n";
     fuzz_text(&[ir.as_bytes(), [ir, ir].concat().as_bytes()], |text| {
-        explain::tally(&explain::aco::parse(text), 9).peak > 0
+        explain::machine::tally(&explain::aco::parse(text), 9).peak > 0
     });
 }
 

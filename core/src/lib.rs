@@ -21,6 +21,8 @@ pub mod spirv;
 
 pub mod capture;
 
+pub mod work;
+
 pub mod languages;
 
 pub mod config;
@@ -38,6 +40,8 @@ pub mod report;
 pub mod lock;
 
 pub mod judge;
+
+pub mod history;
 
 pub mod explain;
 

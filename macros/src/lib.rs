@@ -16,7 +16,7 @@
 
 /// The cost of one shader on one GPU.
 ///
-/// A statistic is `None` if the driver does not report it, or if nothing was measured. Where a
+/// A statistic is `None` if the driver does not report it, or if no driver ran. Where a
 /// driver makes several executables of a shader, each is the worst among them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -51,6 +51,18 @@ pub struct ShaderStats {
     pub occupancy: Option<u32>,
     /// The driver's static estimate of cycles.
     pub cycles: Option<u32>,
+    /// Samples, fetches, gathers and image reads of one invocation, with loops counted.
+    pub texture_reads: Option<u32>,
+    /// Its loads, stores and atomics on buffers and shared memory, and its image writes.
+    pub memory_accesses: Option<u32>,
+    /// Its arithmetic on scalars of 32 bits or more.
+    pub operations: Option<u32>,
+    /// Its arithmetic on narrower scalars, and with relaxed precision.
+    pub half_operations: Option<u32>,
+    /// 1 if a fragment shader must run before its depth is tested and written, else 0.
+    pub late_depth: Option<u32>,
+    /// The locations that a fragment shader reads.
+    pub varyings: Option<u32>,
 }
 
 /// Where the numbers of a [`ShaderStats`] come from.
@@ -61,7 +73,7 @@ pub enum Origin {
     Measured,
     /// `budgets.lock`: the GPU is unavailable, and the shader has not changed since it was blessed.
     Recorded,
-    /// Nowhere: every statistic is `None`.
+    /// No driver: only the statistics of work are there, which come from the SPIR-V.
     Unmeasured,
 }
 
@@ -135,6 +147,12 @@ pub mod __private {
             code_bytes: number(packed, 8),
             occupancy: number(packed, 9),
             cycles: number(packed, 10),
+            texture_reads: number(packed, 11),
+            memory_accesses: number(packed, 12),
+            operations: number(packed, 13),
+            half_operations: number(packed, 14),
+            late_depth: number(packed, 15),
+            varyings: number(packed, 16),
         }
     }
 

@@ -136,7 +136,7 @@ fn colour_and_progress_are_for_terminals() {
     project.write("a.comp", compute(4, 7).replace("7u", "uint(SALT)"));
     project.set("TERM", "xterm");
     let on_terminal = "script -qec 'cargo-shader-budget check' /dev/null";
-    project.shell(on_terminal).exits(0).says("\x1b[1m").says("\rmeasuring [");
+    project.shell(on_terminal).exits(0).says("\x1b[1m").says("\r\x1b[2Kmeasuring [");
     project.run("check --no-cache").exits(0).lacks("\x1b").lacks("measuring [");
     project.set("NO_COLOR", "1").shell(on_terminal).exits(0).lacks("\x1b[1m");
 }

@@ -89,40 +89,36 @@ pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
                 ),
             );
             for gpu in &run.report.gpus {
-                let own = || {
-                    measurements
-                        .iter()
-                        .filter(|m| m.gpu == gpu.name && m.covers(shader.stage, &shader.file))
-                };
-                let (Some(first), Some(worst)) =
-                    (own().next(), own().map(|m| m.stats).reduce(Stats::worst))
-                else {
-                    continue;
-                };
-                // A constant must not depend on what happened to be in the cache.
-                let origin = if first.origin == Origin::Recorded {
-                    Origin::Recorded
-                } else {
-                    Origin::Measured
-                };
-                let size = first
-                    .subgroup_size
-                    .filter(|_| own().all(|m| m.subgroup_size == first.subgroup_size));
-                let fields = [
-                    "stats".into(),
-                    gpu.name.clone(),
-                    origin.to_string(),
-                    size.map_or(String::new(), |size| size.to_string()),
-                ];
-                line(
-                    &mut fields.into_iter().chain(
-                        worst.iter().map(|(statistic, value)| format!("{statistic}={value}")),
-                    ),
-                );
+                let is_own =
+                    |m: &&&Measurement| m.gpu == gpu.name && m.covers(shader.stage, &shader.file);
+                let own: Vec<&Measurement> = measurements.iter().filter(is_own).copied().collect();
+                line(&mut stats_line(&gpu.name, &own, shader.work_stats()).into_iter());
             }
         }
     }
     let path = folder.join(save(index.as_bytes(), "index")?);
     stale.iter().for_each(|path| drop(std::fs::remove_file(path)));
     Ok(path)
+}
+
+/// `own` are the executables that hold a shader, and `work` is that shader's alone.
+fn stats_line(gpu: &str, own: &[&Measurement], work: Stats) -> Vec<String> {
+    let origin = match own.first().map(|first| first.origin) {
+        // A constant must not depend on what happened to be in the cache.
+        Some(Origin::Cached) => Origin::Measured,
+        origin => origin.unwrap_or(Origin::Counted),
+    };
+    let size = own.first().and_then(|first| first.subgroup_size);
+    let size = size.filter(|&size| own.iter().all(|m| m.subgroup_size == Some(size)));
+    let worst = own.iter().map(|m| m.stats).reduce(Stats::worst).unwrap_or_default();
+    let values = worst.iter().filter(|(statistic, _)| !statistic.is_work()).chain(work.iter());
+    let head = [
+        "stats".into(),
+        gpu.into(),
+        origin.to_string(),
+        size.map_or(String::new(), |size| size.to_string()),
+    ];
+    head.into_iter()
+        .chain(values.map(|(statistic, value)| format!("{statistic}={value}")))
+        .collect()
 }

@@ -1,4 +1,6 @@
 //! What a build script tells Cargo and leaves for the macros.
+//!
+//! Instructions have one colon: Cargo refuses two from a crate whose `rust-version` is before 1.77.
 
 mod index;
 mod watch;
@@ -61,7 +63,7 @@ impl BuildScript {
     /// Hands a finished run to Cargo and to the macros.
     pub(crate) fn publish(&self, run: &Run) -> Fallible<()> {
         let index = index::write(self, run)?;
-        println!("cargo::rustc-env=SHADER_BUDGET_INDEX={}", index.display());
+        println!("cargo:rustc-env=SHADER_BUDGET_INDEX={}", index.display());
         self.watch(&run.inputs);
         self.warn(&run.report.findings);
         Ok(())
@@ -69,7 +71,7 @@ impl BuildScript {
 
     /// For a run that stopped before it knew its inputs: Cargo reruns while a path is missing.
     pub(crate) fn rerun_always(&self) {
-        println!("cargo::rerun-if-changed={}", self.folder.join("never-written").display());
+        println!("cargo:rerun-if-changed={}", self.folder.join("never-written").display());
     }
 
     fn watch(&self, inputs: &Inputs) {
@@ -77,12 +79,12 @@ impl BuildScript {
             // A line break would start another instruction. Cargo then reruns every time, as it
             // does for any path that it cannot find.
             println!(
-                "cargo::rerun-if-changed={}",
+                "cargo:rerun-if-changed={}",
                 path.to_string_lossy().replace(['\n', '\r'], " ")
             );
         }
         for name in inputs.variables.iter().filter(|name| !name.contains(['\n', '\r'])) {
-            println!("cargo::rerun-if-env-changed={name}");
+            println!("cargo:rerun-if-env-changed={name}");
         }
     }
 
@@ -105,11 +107,11 @@ impl BuildScript {
         for alike in shown.iter().take(MAX_WARNINGS) {
             diagnostics::render_one(alike, false)
                 .lines()
-                .for_each(|line| println!("cargo::warning={line}"));
+                .for_each(|line| println!("cargo:warning={line}"));
         }
         if shown.len() > MAX_WARNINGS {
             println!(
-                "cargo::warning=and {} more, which `cargo shader-budget check` shows",
+                "cargo:warning=and {} more, which `cargo shader-budget check` shows",
                 shown.len() - MAX_WARNINGS
             );
         }

@@ -51,16 +51,11 @@ impl Bless {
         changes::compare(old.as_ref(), &name, &mut report);
         report.findings.retain(|finding| finding.code != Code::Recorded);
         output::changes(context, &report)?;
-        conclude(
-            &report,
-            &lock,
-            &if is_changed { format!("wrote {name}") } else { format!("{name} is up to date") },
-        );
-        Ok(Verdict::Passed)
+        Ok(conclude(&report, &lock, &name, is_changed))
     }
 }
 
-fn conclude(report: &Report, lock: &Lock, outcome: &str) {
+fn conclude(report: &Report, lock: &Lock, name: &str, is_changed: bool) -> Verdict {
     for gpu in report
         .gpus
         .iter()
@@ -68,6 +63,13 @@ fn conclude(report: &Report, lock: &Lock, outcome: &str) {
     {
         say(&format!("{} is unavailable, so its entries were kept as they were", gpu.name));
     }
+    let outdated = lock.outdated_keys(report);
+    let outdated: BTreeSet<_> = outdated.iter().map(|key| (&key.pipeline, &key.variant)).collect();
+    let outcome = match (is_changed, outdated.is_empty()) {
+        (true, _) => format!("wrote {name}"),
+        (false, true) => format!("{name} is up to date"),
+        (false, false) => format!("{name} was left as it is"),
+    };
     let pipelines: BTreeSet<_> =
         lock.entries.keys().map(|key| (&key.pipeline, &key.variant)).collect();
     say(&format!(
@@ -81,6 +83,18 @@ fn conclude(report: &Report, lock: &Lock, outcome: &str) {
             plural(count, "limit")
         ));
     }
+    if outdated.is_empty() {
+        return Verdict::Passed;
+    }
+    say(&format!(
+        "it has no current numbers for {}: bless where the drivers are, or with `--from` CI's report",
+        plural(outdated.len(), "edited or new pipeline")
+    ));
+    if report.gpus.iter().any(|gpu| gpu.unavailable.is_none()) {
+        Verdict::Passed
+    } else {
+        Verdict::CouldNotCheck
+    }
 }
 
 /// A pipeline that a report lacks is dropped from the lock, so the report must lack none by accident.
@@ -89,7 +103,8 @@ fn check_complete(report: &Report, name: &str) -> Fallible<()> {
         |why: &str| Finding::error(Code::BadFile, format!("{name} was not written, because {why}"));
     let is_failure = |finding: &&Finding| match finding.code {
         Code::Crash | Code::Timeout | Code::Validation => true,
-        Code::OverBudget | Code::Regression | Code::Unchecked => false,
+        Code::OverBudget | Code::Regression | Code::Unchecked | Code::NoBaseline => false,
+        Code::Unmatched | Code::NoStage | Code::StaleLock => false,
         _ => finding.is_error(),
     };
     let mut failures: Vec<Finding> = report.findings.iter().filter(is_failure).cloned().collect();

@@ -1,14 +1,13 @@
 //! `diff`: what changed between two sets of numbers. It judges nothing.
 
 use std::path::Path;
-use std::process::Command;
 
 use shader_budget_core::judge::changes;
 use shader_budget_core::lock::Lock;
 use shader_budget_core::model::finding::{Code, Fallible, Finding};
 use shader_budget_core::report::{Report, Verdict};
 use shader_budget_core::run;
-use shader_budget_core::system::text;
+use shader_budget_core::system::{git, text};
 
 use crate::context::Context;
 use crate::output;
@@ -59,16 +58,8 @@ fn side(context: &Context, name: &str) -> Fallible<Report> {
 fn lock_at_revision(context: &Context, revision: &str) -> Fallible<String> {
     let config = context.config_if_any()?;
     let lock = config.lock_name();
-    let mut git = Command::new("git");
-    git.args(["show", "--end-of-options", &format!("{revision}:./{lock}")])
-        .current_dir(&config.root);
-    let text =
-        git.output().map_err(|error| format!("git cannot be run: {error}")).and_then(|output| {
-            match output.status.success() {
-                true => text::decode(&output.stdout),
-                false => Err(String::from_utf8_lossy(&output.stderr).trim().into()),
-            }
-        });
+    let show = ["show", "--end-of-options", &format!("{revision}:./{lock}")];
+    let text = git::run(&config.root, &show, &[]).and_then(|bytes| text::decode(&bytes));
     let message = format!("`{revision}` is neither a file nor a git revision that has {lock}");
     Ok(text.map_err(|why| Finding::error(Code::BadFile, message).with_note(why))?)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use shader_budget_core::explain::{self, NoLines};
+use shader_budget_core::explain::Explanation;
 use shader_budget_core::measure::{Ask, Tools};
 use shader_budget_core::model::finding::{Code, Fallible, Finding, Problems, Severity};
 use shader_budget_core::model::measurement::Measurement;
@@ -23,6 +23,9 @@ use crate::terminal::{self, Screen};
 pub struct Explain {
     /// A file, or a pipeline's name
     shader: String,
+    /// Compare with this git revision [default: the source behind the lock, if it differs]
+    #[arg(long, value_name = "REV")]
+    base: Option<String>,
     #[command(flatten)]
     narrow: Narrow,
 }
@@ -30,7 +33,8 @@ pub struct Explain {
 impl Explain {
     pub fn run(self, context: &Context) -> Fallible<Verdict> {
         context.takes_only("explain", &[Format::Human, Format::Json, Format::Html])?;
-        let selection = self.narrow.select(std::slice::from_ref(&self.shader), context)?;
+        let mut selection = self.narrow.select(std::slice::from_ref(&self.shader), context)?;
+        selection.base = self.base;
         let (run, tools) = selection.measure(context, Ask::Statistics)?;
         if context.format == Format::Html {
             return output::run(context, &run, &tools).map(|()| run.report.verdict());
@@ -55,13 +59,21 @@ fn explain_on_first_able_gpu(
     run: &Run,
     tools: &Tools,
     shader: &str,
-) -> Fallible<Vec<(Measurement, explain::Explanation)>> {
+) -> Fallible<Vec<(Measurement, Explanation)>> {
     let mut problems = Vec::new();
-    for gpu in &run.report.gpus {
+    // A GPU whose driver gives lines has most to show.
+    let mut gpus: Vec<_> = run.report.gpus.iter().collect();
+    gpus.sort_by_key(|gpu| !tools.gives_lines(&gpu.name));
+    for gpu in gpus {
         let all: Vec<_> = run.report.measurements.iter().filter(|m| m.gpu == gpu.name).collect();
         let cost = |m: &Measurement| {
-            [Statistic::Registers, Statistic::Spills, Statistic::Instructions]
-                .map(|statistic| m.stats.get(statistic))
+            [
+                Statistic::Registers,
+                Statistic::Spills,
+                Statistic::Instructions,
+                Statistic::Operations,
+            ]
+            .map(|statistic| m.stats.get(statistic))
         };
         let mut costliest: BTreeMap<_, &Measurement> = BTreeMap::new();
         for &m in &all {
@@ -101,16 +113,10 @@ fn explain_on_first_able_gpu(
     Err(Problems(problems))
 }
 
-fn no_lines(measurement: &Measurement, why: &NoLines, shader: &str) -> Finding {
+fn no_lines(measurement: &Measurement, why: &str, shader: &str) -> Finding {
     let gpu = &measurement.gpu;
-    let assembly =
+    let help =
         format!("`cargo shader-budget dump {shader} --gpu {gpu} --out DIR` writes the assembly");
-    let help = match why {
-        NoLines::Driver => format!(
-            "{assembly}; `--gpu steam-deck`, with the drivers of `setup`, shows the lines on AMD"
-        ),
-        _ => assembly,
-    };
     Finding::error(
         Code::Unchecked,
         format!("cannot explain {} on {gpu}: {why}", measurement.label()),

@@ -1,8 +1,9 @@
 //! `init`: writes a config that today's shaders pass, with headroom.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use crate::adoption::{exact, list, policy};
 use crate::context::{self, Context};
 use crate::formats::Format;
 use crate::terminal;
@@ -10,7 +11,6 @@ use shader_budget_core::config::{self, Config};
 use shader_budget_core::languages::scan;
 use shader_budget_core::measure::Gap;
 use shader_budget_core::model::finding::{Code, Fallible, Finding, Problems};
-use shader_budget_core::model::statistic::{Statistic, Stats};
 use shader_budget_core::report::Verdict;
 use shader_budget_core::run::Run;
 use shader_budget_core::sources::{self, Memory};
@@ -18,8 +18,6 @@ use shader_budget_core::system::files::{self, Durability};
 use shader_budget_core::system::paths;
 use shader_budget_core::system::text::{self, plural};
 use shader_budget_core::toml_reader::quoted;
-
-const BUDGETED: [Statistic; 3] = [Statistic::Registers, Statistic::Spills, Statistic::Instructions];
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -52,8 +50,8 @@ impl Init {
         let gpus = list(run.report.gpus.iter().map(|gpu| &gpu.name));
         let text = format!(
             "gpus = {gpus}\n{locations}\n{}{}",
-            regression(&run),
-            budgets(&run) + &excludes(&run)
+            policy::regression(&run.report),
+            policy::budgets(&run.report) + &excludes(&run)
         );
         files::replace(&path, text.as_bytes(), Durability::Synced)
             .map_err(|error| files::failure("write", &path, error))?;
@@ -70,15 +68,6 @@ impl Init {
         });
         Ok(run.report.verdict())
     }
-}
-
-fn list<'a>(items: impl IntoIterator<Item = &'a String>) -> String {
-    format!("[{}]", items.into_iter().map(|item| quoted(item)).collect::<Vec<_>>().join(", "))
-}
-
-/// A glob for exactly `name`, or nearly: a brace cannot be escaped.
-fn exact(name: &str) -> String {
-    glob::Pattern::escape(name).replace(['{', '}'], "?")
 }
 
 /// The `shaders` key and the include folders, from a config that matches everything.
@@ -123,79 +112,6 @@ fn locate(everything: &Config) -> Fallible<String> {
         text += &format!("\n[compile]\ninclude = {}\n", list(&include));
     }
     Ok(text)
-}
-
-fn regression(run: &Run) -> String {
-    let is_known = |statistic| {
-        run.report.measurements.iter().all(|measurement| measurement.stats.get(statistic).is_some())
-    };
-    let allowances = [
-        (Statistic::Registers, "0"),
-        (Statistic::Spills, "0"),
-        (Statistic::Instructions, "\"5%\""),
-    ];
-    let lines = allowances
-        .into_iter()
-        .filter(|(statistic, _)| is_known(*statistic))
-        .map(|(statistic, growth)| format!("{statistic} = {growth}\n"));
-    format!(
-        "# How much a shader may grow over the lock before it needs another `bless`.\n[regression]\n{}",
-        lines.collect::<String>()
-    )
-}
-
-/// A quarter more, rounded up to a tidy number. No spills stay no spills.
-fn with_headroom(statistic: Statistic, value: u32) -> u32 {
-    let step = if statistic == Statistic::Registers { 8 } else { 10 };
-    (value.min(1 << 30) * 5).div_ceil(4).next_multiple_of(step)
-}
-
-/// For each GPU, a rule that nine in ten pipelines meet, and one for each of the rest.
-fn budgets(run: &Run) -> String {
-    let mut text = String::new();
-    for gpu in &run.report.gpus {
-        // A name with no slash also selects in subfolders, so its rule must come before theirs.
-        let mut worst: BTreeMap<(bool, &String), Stats> = BTreeMap::new();
-        for m in run.report.measurements.iter().filter(|measurement| measurement.gpu == gpu.name) {
-            worst
-                .entry((m.pipeline.contains('/'), &m.pipeline))
-                .and_modify(|stats| *stats = stats.worst(m.stats))
-                .or_insert(m.stats);
-        }
-        let typical = |statistic| {
-            let mut values =
-                worst.values().map(|stats| stats.get(statistic)).collect::<Option<Vec<u32>>>()?;
-            values.sort_unstable();
-            let value = if statistic == Statistic::Spills {
-                values.first().map(|_| 0)
-            } else {
-                values.get(values.len() * 9 / 10).copied()
-            };
-            Some((statistic, value?))
-        };
-        let general: Vec<(Statistic, u32)> = BUDGETED.into_iter().filter_map(typical).collect();
-        let mut rule = |shader: Option<&String>, value: &dyn Fn(Statistic, u32) -> u32| {
-            text += "\n[[budget]]\n";
-            text.extend(shader.map(|name| format!("shader = {}\n", quoted(&exact(name)))));
-            text += &format!("gpu = {}\n", quoted(&gpu.name));
-            for &(statistic, typical) in &general {
-                let _ = writeln!(
-                    text,
-                    "{statistic} = {}",
-                    with_headroom(statistic, value(statistic, typical))
-                );
-            }
-        };
-        if !general.is_empty() {
-            rule(None, &|_, typical| typical);
-        }
-        for ((_, name), stats) in worst.iter().filter(|(_, stats)| {
-            general.iter().any(|&(statistic, typical)| stats.get(statistic) > Some(typical))
-        }) {
-            rule(Some(name), &|statistic, typical| stats.get(statistic).unwrap_or(0).max(typical));
-        }
-    }
-    text
 }
 
 /// What a GPU cannot run would else be unchecked there, and fail on CI.

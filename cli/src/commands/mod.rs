@@ -31,7 +31,7 @@ pub enum Command {
     Bless(bless::Bless),
     /// Show what changed
     Diff(diff::Diff),
-    /// Show the cost of each source line, on an AMD GPU
+    /// Show the cost of each source line, and what an edit changed
     Explain(explain::Explain),
     /// Write the driver's internal representations and assembly
     Dump(dump::Dump),

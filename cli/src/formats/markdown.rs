@@ -2,7 +2,7 @@
 
 use super::changes::{self, Change};
 use super::{gpu_line, grid, rows, summary};
-use shader_budget_core::model::finding::{Code, Severity};
+use shader_budget_core::model::finding::{Code, Excerpt, Severity};
 use shader_budget_core::model::measurement::Measurement;
 use shader_budget_core::model::named::Named;
 use shader_budget_core::model::statistic::Statistic;
@@ -116,13 +116,18 @@ pub(super) fn render(report: &Report) -> String {
             .reason
             .as_ref()
             .map_or(String::new(), |reason| format!(". Reason: {}", escape(reason)));
-        let others = if alike.others.is_empty() {
-            String::new()
-        } else {
-            format!(" (and {} more)", alike.others.len())
+        let others = match alike.other_names().len() {
+            0 => String::new(),
+            more => format!(" (and {more} more)"),
         };
+        let is_mark =
+            |excerpt: &&Excerpt| first.code == Code::Regression && !excerpt.file.ends_with(".toml");
+        let mark = |at: &Excerpt| {
+            format!("\n  - {}", escape(&format!("{}:{}: {}", at.file, at.line, at.label)))
+        };
+        let marks: String = first.excerpts.iter().filter(is_mark).map(mark).collect();
         format!(
-            "- **{}** `{}`: {}{limit}{others}{reason}",
+            "- **{}** `{}`: {}{limit}{others}{reason}{marks}",
             first.severity,
             first.code,
             escape(&first.message)

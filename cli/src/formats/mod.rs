@@ -10,13 +10,14 @@ pub mod html;
 mod junit;
 mod markdown;
 pub mod rows;
+mod sarif;
 pub mod table;
 
 use crate::terminal::Screen;
-use shader_budget_core::model::finding::Severity;
+use shader_budget_core::model::finding::{Code, Finding, Severity};
 use shader_budget_core::model::named::{Named, named, suggest};
-use shader_budget_core::report::Report;
-use shader_budget_core::system::text::plural;
+use shader_budget_core::report::{Report, diagnostics};
+use shader_budget_core::system::text::{one_line, plural};
 
 named! {
     /// What `--format` takes.
@@ -30,6 +31,7 @@ named! {
         Junit = "junit",
         Csv = "csv",
         Html = "html",
+        Sarif = "sarif",
     }
 }
 
@@ -38,6 +40,23 @@ impl std::str::FromStr for Format {
 
     fn from_str(name: &str) -> Result<Self, String> {
         Self::from_name(name).ok_or_else(|| suggest(name, &Self::names()))
+    }
+}
+
+/// What `--output` takes.
+#[derive(Clone)]
+pub struct Destination {
+    pub format: Format,
+    pub path: std::path::PathBuf,
+}
+
+impl std::str::FromStr for Destination {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts = text.split_once('=').filter(|(_, path)| !path.is_empty());
+        let (format, path) = parts.ok_or("expected FORMAT=FILE, such as json=report.json")?;
+        Ok(Self { format: format.parse()?, path: path.into() })
     }
 }
 
@@ -59,6 +78,7 @@ pub fn render(format: Format, report: &Report, page: &Page<'_>) -> String {
         Format::Github => github::render(report, page.folder),
         Format::Junit => junit::render(report),
         Format::Csv => csv::render(report),
+        Format::Sarif => sarif::render(report, page.folder),
         Format::Html => html::render(report, page.details),
     }
 }
@@ -72,18 +92,20 @@ pub fn summary(report: &Report) -> String {
         .iter()
         .filter(|gpu| report.measurements.iter().any(|m| m.gpu == gpu.name))
         .count();
+    let has_no_rules =
+        report.findings.iter().any(|f| f.code == Code::Unguarded && f.pipeline.is_none());
     let mut summary = format!(
         "{}: {} on {}",
         match report.passed {
             false => "failed",
-            true if report.judged && gpus > 0 => "passed",
+            true if report.judged && gpus > 0 && !has_no_rules => "passed",
             true => "not judged",
         },
         plural(measured.len(), "pipeline"),
         plural(gpus, "GPU")
     );
     for severity in [Severity::Error, Severity::Warning] {
-        match report.findings.iter().filter(|finding| finding.severity == severity).count() {
+        match distinct(report).filter(|finding| finding.severity == severity).count() {
             0 => {}
             count => summary += &format!(", {}", plural(count, severity.name())),
         }
@@ -92,6 +114,38 @@ pub fn summary(report: &Report) -> String {
         + &report.shard.as_ref().map_or(String::new(), |part| {
             format!(" (shard {}/{})", part.shard.index, part.shard.count)
         })
+}
+
+/// The findings, with each that is about work once, and not once for every GPU.
+fn distinct(report: &Report) -> impl Iterator<Item = &Finding> {
+    let mut seen = std::collections::BTreeSet::new();
+    report.findings.iter().filter(move |f| {
+        seen.insert((
+            f.code,
+            &f.message,
+            &f.pipeline,
+            &f.variant,
+            &f.file,
+            f.line,
+            f.excerpts.first().map(|at| at.line),
+        ))
+    })
+}
+
+/// A finding's message, marks, notes and help.
+fn all_lines(finding: &Finding) -> Vec<String> {
+    let marks = finding.excerpts.iter().filter(|excerpt| !excerpt.label.is_empty());
+    let marks =
+        marks.map(|excerpt| format!("{}:{}: {}", excerpt.file, excerpt.line, excerpt.label));
+    let notes = diagnostics::Alike { first: finding, others: Vec::new() }.notes();
+    let lines =
+        [finding.message.clone()].into_iter().chain(marks).chain(notes).chain(finding.help.clone());
+    lines.map(|line| one_line(&line)).collect()
+}
+
+/// The path, from the repository's top, of a file of the config in `folder`.
+fn in_repository(folder: &str, file: &str) -> String {
+    shader_budget_core::system::paths::join("".as_ref(), folder, file)
 }
 
 /// `steam-deck: radv, Mesa 26.1.6`, which says what compiler the numbers are from.

@@ -16,11 +16,17 @@ const NAME_WIDTH: usize = 28;
 const BAR_WIDTH: usize = 8;
 
 /// In the order in which they matter, with their headings.
-const COLUMNS: [(Statistic, &str); 10] = [
+const COLUMNS: [(Statistic, &str); 16] = [
     (Statistic::Registers, "registers"),
     (Statistic::Spills, "spills"),
     (Statistic::Instructions, "instructions"),
     (Statistic::Occupancy, "occupancy"),
+    (Statistic::TextureReads, "textures"),
+    (Statistic::MemoryAccesses, "memory"),
+    (Statistic::Operations, "operations"),
+    (Statistic::HalfOperations, "half ops"),
+    (Statistic::LateDepth, "late depth"),
+    (Statistic::Varyings, "varyings"),
     (Statistic::Cycles, "cycles"),
     (Statistic::CodeBytes, "code"),
     (Statistic::ScratchBytes, "scratch"),
@@ -75,7 +81,12 @@ pub fn measurements(report: &Report, screen: Screen) -> String {
 /// A row for each executable, with as many statistics as fit.
 fn one_gpu(report: &Report, screen: Screen) -> String {
     let present = |(statistic, _): &&(Statistic, &str)| {
-        report.measurements.iter().any(|m| m.stats.get(*statistic).is_some())
+        // Most projects have none of these three.
+        let least = u32::from(matches!(
+            statistic,
+            Statistic::HalfOperations | Statistic::LateDepth | Statistic::Varyings
+        ));
+        report.measurements.iter().any(|m| m.stats.get(*statistic) >= Some(least))
     };
     let columns: Vec<_> = COLUMNS.iter().filter(present).collect();
     let limited =
@@ -129,6 +140,10 @@ fn short(statistic: Statistic) -> &'static str {
         Statistic::Spills => "spill",
         Statistic::Instructions => "instr",
         Statistic::Occupancy => "occ",
+        Statistic::TextureReads => "tex",
+        Statistic::MemoryAccesses => "mem",
+        Statistic::Operations => "ops",
+        Statistic::HalfOperations => "half",
         other => other.name(),
     }
 }
@@ -138,22 +153,7 @@ fn side_by_side(report: &Report, screen: Screen) -> String {
     let rows = rows::rows(report);
     let limited =
         report.measurements.iter().any(|measurement| rows::usages(measurement).next().is_some());
-    let column = |gpu: usize| {
-        let mut header: Vec<_> =
-            COLUMNS[..3].iter().map(|(statistic, _)| Cell::right(short(*statistic))).collect();
-        header.extend(limited.then(|| Cell::right("used")));
-        let cells = |row: &rows::Row<'_>| {
-            let (cell, stats) = (&row.cells[gpu], rows::worst(&row.cells[gpu], |m| Some(m.stats)));
-            let usage = rows::tightest(cell.iter().flat_map(|m| rows::usages(m)));
-            let mut cells: Vec<_> =
-                COLUMNS[..3].iter().map(|(statistic, _)| value(stats, *statistic, cell)).collect();
-            cells.extend(
-                limited.then(|| {
-                    Cell::right(usage.map_or("-".into(), Usage::percent)).tone(tone(usage))
-                }),
-            );
-            cells
-        };
+    let column = |title: &str, header: Vec<Cell>, cells: &dyn Fn(&rows::Row<'_>) -> Vec<Cell>| {
         let mut column: Vec<Vec<Cell>> =
             [header].into_iter().chain(rows.iter().map(cells)).collect();
         let width = grid::total(&grid::widths(&column));
@@ -162,12 +162,42 @@ fn side_by_side(report: &Report, screen: Screen) -> String {
             .lines()
             .map(String::from)
             .collect();
-        let name = grid::shorten(&report.gpus[gpu].name, width, false);
-        lines[0] = Tone::Bold.paint(&format!("{name:width$}"), screen);
+        lines[0] =
+            Tone::Bold.paint(&format!("{:width$}", grid::shorten(title, width, false)), screen);
         (lines, width + 3)
     };
+    let headings = |columns: &[(Statistic, &str)]| -> Vec<Cell> {
+        columns.iter().map(|(statistic, _)| Cell::right(short(*statistic))).collect()
+    };
+    let values = |columns: &[(Statistic, &str)], cell: &[&Measurement]| -> Vec<Cell> {
+        let stats = rows::worst(cell, |m| Some(m.stats));
+        columns.iter().map(|(statistic, _)| value(stats, *statistic, cell)).collect()
+    };
+    let of_gpu = |gpu: usize| {
+        let header =
+            [headings(&COLUMNS[..3]), Vec::from_iter(limited.then(|| Cell::right("used")))]
+                .concat();
+        column(&report.gpus[gpu].name, header, &|row| {
+            let usage = rows::tightest(row.cells[gpu].iter().flat_map(|m| rows::usages(m)));
+            let used = Cell::right(usage.map_or("-".into(), Usage::percent)).tone(tone(usage));
+            [values(&COLUMNS[..3], &row.cells[gpu]), Vec::from_iter(limited.then_some(used))]
+                .concat()
+        })
+    };
+    let has = |statistic, least| {
+        report.measurements.iter().any(|m| m.stats.get(statistic) >= Some(least))
+    };
+    let counted = &COLUMNS[4..7 + usize::from(has(Statistic::HalfOperations, 1))];
+    let work = has(Statistic::Operations, 0).then(|| {
+        // An executable of several stages has their sum.
+        let alone = |row: &rows::Row<'_>| {
+            let own = row.cells.iter().flatten().min_by_key(|m| m.stages.len());
+            values(counted, own.copied().as_slice())
+        };
+        column("work", headings(counted), &alone)
+    });
     let is_measured = |&gpu: &usize| rows.iter().any(|row| !row.cells[gpu].is_empty());
-    let mut columns = (0..report.gpus.len()).filter(is_measured).map(column).peekable();
+    let mut columns = (0..report.gpus.len()).filter(is_measured).map(of_gpu).chain(work).peekable();
     let named = |row: &rows::Row<'_>| {
         let name = rows::name(row.pipeline, row.variant, &row.file);
         let has_stage = name.split(['.', ' ']).any(|part| {
@@ -213,11 +243,17 @@ fn side_by_side(report: &Report, screen: Screen) -> String {
 pub fn changes(report: &Report, screen: Screen) -> String {
     let changes = changes::changes(report);
     let Some(tally) = changes::tally(report, &changes) else { return String::new() };
+    // Work is the same on every GPU, so it is told once.
+    let mut told = std::collections::BTreeSet::new();
     let rows = |change: &Change<'_>| {
         let m = change.measurement;
         let mut name = vec![Cell::left(m.label()), Cell::left(&m.gpu)];
         let mut rows = Vec::new();
         for delta in &change.deltas {
+            let what = (m.pipeline.clone(), m.label(), delta.statistic, delta.before, delta.after);
+            if delta.statistic.is_work() && !told.insert(what) {
+                continue;
+            }
             let tone = if delta.loss() > 0.0 { Tone::Bad } else { Tone::Good };
             let start = std::mem::replace(&mut name, vec![Cell::default(); 2]);
             rows.push(

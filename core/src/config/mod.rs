@@ -1,9 +1,10 @@
-//! Step 1: `budgets.toml`, validated into types that remember where each value was written.
+//! `budgets.toml`, validated into types that remember where each value was written.
 
 pub(crate) mod format;
 pub mod gpus;
 pub mod pattern;
 pub mod pipeline;
+pub(crate) mod regression;
 pub(crate) mod rules;
 
 use std::path::{Path, PathBuf};
@@ -19,13 +20,14 @@ use crate::toml_reader::{self, Entry};
 use gpus::CustomGpu;
 use pattern::Pattern;
 use pipeline::{CompileOptions, NamedPipeline};
-use rules::{Allowance, Rule, Selector};
+use regression::Allowance;
+use rules::{Limit, Rule, Selector};
 
 pub const FILE_NAME: &str = "budgets.toml";
 
 named! {
-    /// What a limit that cannot be judged amounts to.
-    pub enum Unchecked {
+    /// Whether something that keeps the gate from doing its job also fails it.
+    pub enum Strictness {
         Error = "error",
         Warn = "warn",
     }
@@ -41,14 +43,16 @@ pub struct Config {
     pub gpus: Option<Vec<String>>,
     pub custom_gpus: Vec<CustomGpu>,
     pub shaders: Vec<ShaderGlob>,
-    pub unchecked: Option<Unchecked>,
+    pub unchecked: Option<Strictness>,
+    /// What a rule, a selector or a glob with no effect amounts to.
+    pub unmatched: Strictness,
     pub validate: bool,
     pub timeout: Duration,
     pub compile: CompileOptions,
     pub pipelines: Vec<NamedPipeline>,
     pub excludes: Vec<Selector>,
     pub rules: Vec<Rule>,
-    pub regression: Option<Vec<Allowance>>,
+    pub regression: Vec<Rule<Allowance>>,
 }
 
 /// An element of `shaders`.
@@ -71,13 +75,14 @@ impl Config {
             custom_gpus: Vec::new(),
             shaders: Vec::new(),
             unchecked: None,
+            unmatched: Strictness::Warn,
             validate: false,
             timeout: Duration::from_secs(120),
             compile: CompileOptions::default(),
             pipelines: Vec::new(),
             excludes: Vec::new(),
             rules: Vec::new(),
-            regression: None,
+            regression: Vec::new(),
         }
     }
 
@@ -127,6 +132,7 @@ impl Config {
                 self.shaders = entry.list().iter().filter_map(read).collect();
             }
             "unchecked" => self.unchecked = entry.choice(),
+            "unmatched" => self.unmatched = entry.choice().unwrap_or(self.unmatched),
             "validate" => self.validate = entry.boolean().unwrap_or_default(),
             "timeout" => match entry.count() {
                 Some(0) => drop(entry.expected::<()>("at least 1 second")),
@@ -149,16 +155,18 @@ impl Config {
                 self.excludes = entry.list().iter().map(read).collect();
             }
             "budget" => {
-                let read = |rule| Rule::read(rule, &self.custom_gpus);
+                let read = |rule| Rule::read(rule, &self.custom_gpus, Limit::read);
                 self.rules = entry.list().iter().map(read).collect();
             }
             "regression" => {
-                self.regression = Some(entry.table().iter().filter_map(Allowance::read).collect());
+                let read = |rule| Rule::read(rule, &self.custom_gpus, Allowance::read);
+                self.regression = entry.list().iter().map(read).collect();
             }
             _ => entry.unknown_key(&[
                 "gpus",
                 "shaders",
                 "unchecked",
+                "unmatched",
                 "validate",
                 "timeout",
                 "compile",
@@ -180,6 +188,15 @@ impl Config {
             gpus::resolve(name, &self.custom_gpus).map_err(unknown)
         };
         names.iter().map(resolve).collect::<Fallible<Vec<_>>>().map(unique)
+    }
+
+    /// Whether a shader at this project path would be measured, if there were one.
+    pub(crate) fn could_find(&self, file: &str) -> bool {
+        let is_in = |glob: &ShaderGlob| {
+            glob.pattern.matches(file) || file.starts_with(&format!("{}/", glob.pattern.text))
+        };
+        self.shaders.iter().any(is_in)
+            || self.pipelines.iter().flat_map(|named| &named.stages).any(|stage| stage.file == file)
     }
 
     /// The GPUs that pipelines name for themselves.

@@ -54,6 +54,12 @@ impl Pattern {
         self.matches(name) || !self.has_slash && self.matches(paths::file_name(name))
     }
 
+    /// A pattern for each choice that its braces give.
+    pub(crate) fn choices(&self) -> Vec<Self> {
+        let choices = expand(&self.text).unwrap_or_default();
+        choices.iter().rev().filter_map(|choice| Self::new(choice).ok()).collect()
+    }
+
     pub fn has_wildcards(text: &str) -> bool {
         text.contains(['*', '?', '[', '{'])
     }

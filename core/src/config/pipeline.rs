@@ -64,6 +64,7 @@ pub struct CompileOptions {
     pub defines: BTreeMap<String, Values<String>>,
     /// For files whose extension does not say.
     pub language: Option<Language>,
+    pub(crate) assume_loops: Option<u32>,
 }
 
 impl CompileOptions {
@@ -76,7 +77,13 @@ impl CompileOptions {
         "bounds_checks",
         "loop_bounding",
         "robust_buffers",
+        "assume_loops",
     ];
+
+    /// The count for a loop whose bound is known only at run time.
+    pub(crate) fn assume_loops(&self) -> u32 {
+        self.assume_loops.unwrap_or(8)
+    }
 
     /// Returns whether the key is one of these options.
     pub(super) fn read_key(&mut self, entry: &Entry<'_>, root: &Path) -> bool {
@@ -100,6 +107,10 @@ impl CompileOptions {
             "bounds_checks" => self.settings.bounds_checks = entry.boolean().unwrap_or(true),
             "loop_bounding" => self.settings.loop_bounding = entry.boolean().unwrap_or(true),
             "robust_buffers" => self.settings.robust_buffers = entry.boolean(),
+            "assume_loops" => match entry.count() {
+                Some(0) => drop(entry.expected::<()>("at least 1")),
+                count => self.assume_loops = count,
+            },
             _ => return false,
         }
         true

@@ -1,9 +1,10 @@
-//! `[[budget]]`, `[[exclude]]` and `[regression]`.
+//! Rules and their selectors: `[[budget]]` and `[[exclude]]`, and the frame of `[[regression]]`.
 
 use super::gpus::{self, CustomGpu};
 use super::pattern::Pattern;
 use crate::model::finding::Excerpt;
-use crate::model::named::{Named, suggest};
+use crate::model::measurement::Measurement;
+use crate::model::named::Named;
 use crate::model::number::Number;
 use crate::model::stage::Stage;
 use crate::model::statistic::Statistic;
@@ -13,10 +14,10 @@ use crate::toml_reader::Entry;
 /// Which shaders a rule is about. An empty list selects all; any element of a list may match.
 #[derive(Clone, Debug, Default)]
 pub struct Selector {
-    shaders: Vec<Pattern>,
+    pub(crate) shaders: Vec<Pattern>,
     stages: Vec<Stage>,
-    gpus: Vec<Pattern>,
-    variants: Vec<Variant>,
+    pub(crate) gpus: Vec<Pattern>,
+    pub(crate) variants: Vec<Variant>,
     pub reason: Option<String>,
     pub place: Excerpt,
 }
@@ -53,12 +54,6 @@ impl Selector {
         covers(&self.shaders, &other.shaders, |a, b| a.text == b.text)
             && covers(&self.stages, &other.stages, Stage::eq)
             && covers(&self.variants, &other.variants, |a, b| b.contains(a))
-    }
-
-    /// What to write in place of a `shader` that matches none of the `known` names.
-    pub(crate) fn correction(&self, known: &[&str]) -> Option<String> {
-        let is_idle = |glob: &&Pattern| !known.iter().any(|name| glob.selects(name));
-        Some(suggest(&self.shaders.iter().find(is_idle)?.text, known))
     }
 
     pub(crate) fn is_for_every_gpu(&self) -> bool {
@@ -128,6 +123,17 @@ impl Quantity {
             Self::Driver(name) => name,
         }
     }
+
+    pub(crate) fn of(&self, measurement: &Measurement) -> Option<Number> {
+        match self {
+            Self::Portable(statistic) => measurement.stats.get(*statistic).map(Number::count),
+            Self::Driver(name) => measurement.driver_value(name),
+        }
+    }
+
+    pub(crate) fn is_work(&self) -> bool {
+        matches!(self, Self::Portable(statistic) if statistic.is_work())
+    }
 }
 
 impl PartialEq for Quantity {
@@ -157,7 +163,7 @@ impl Limit {
         }
     }
 
-    fn read(quantity: Quantity, entry: &Entry<'_>) -> Option<Self> {
+    pub(super) fn read(quantity: Quantity, entry: &Entry<'_>) -> Option<Self> {
         let portable = matches!(quantity, Quantity::Portable(_));
         let bound = |value: &Entry<'_>| {
             if portable { value.count().map(Number::count) } else { value.number() }
@@ -188,14 +194,41 @@ impl Limit {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Rule {
-    pub selector: Selector,
-    pub limits: Vec<Limit>,
+/// What a rule says of one quantity.
+pub trait Term: Sized {
+    /// The name of its rules' table.
+    const TABLE: &str;
+
+    fn quantity(&self) -> &Quantity;
+
+    fn place(&self) -> &Excerpt;
 }
 
-impl Rule {
-    pub(super) fn read(table: &Entry<'_>, custom: &[CustomGpu]) -> Self {
+impl Term for Limit {
+    const TABLE: &str = "budget";
+
+    fn quantity(&self) -> &Quantity {
+        &self.quantity
+    }
+
+    fn place(&self) -> &Excerpt {
+        &self.place
+    }
+}
+
+/// A `[[budget]]`, or with allowances a `[[regression]]`.
+#[derive(Clone, Debug)]
+pub struct Rule<T = Limit> {
+    pub selector: Selector,
+    pub terms: Vec<T>,
+}
+
+impl<T: Term> Rule<T> {
+    pub(super) fn read(
+        table: &Entry<'_>,
+        custom: &[CustomGpu],
+        read_term: fn(Quantity, &Entry<'_>) -> Option<T>,
+    ) -> Self {
         let (selector, entries) = Selector::read(table, custom);
         let mut wanted = Vec::new();
         for entry in &entries {
@@ -208,64 +241,21 @@ impl Rule {
                 entry.unknown_key(&[&Statistic::names(), Selector::KEYS, &["driver"]].concat());
             }
         }
-        if wanted.is_empty() && entries.iter().all(|entry| entry.key == "driver") {
+        // A regression rule with no allowance still forbids the first spill.
+        let is_empty = wanted.is_empty() && entries.iter().all(|entry| entry.key == "driver");
+        if is_empty && T::TABLE == Limit::TABLE {
             table.fail::<()>(
                 "this rule sets no limit",
                 Some("add one, such as `spills = 0`".into()),
             );
         }
-        let mut limits: Vec<Limit> = Vec::new();
+        let mut terms: Vec<T> = Vec::new();
         for (quantity, entry) in wanted {
-            if limits.iter().any(|limit| limit.quantity == quantity) {
+            if terms.iter().any(|term| *term.quantity() == quantity) {
                 entry.fail::<()>(format!("this rule limits `{}` twice", quantity.name()), None);
             }
-            limits.extend(Limit::read(quantity, &entry));
+            terms.extend(read_term(quantity, &entry));
         }
-        Self { selector, limits }
-    }
-}
-
-/// How much worse than `budgets.lock` a statistic may get.
-#[derive(Clone, Debug)]
-pub struct Allowance {
-    pub statistic: Statistic,
-    pub growth: Growth,
-    pub place: Excerpt,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Growth {
-    Absolute(u32),
-    Percent(f64),
-}
-
-impl Allowance {
-    pub(super) fn read(entry: &Entry<'_>) -> Option<Self> {
-        let Some(statistic) = Statistic::from_name(entry.key) else {
-            entry.unknown_key(&Statistic::names());
-            return None;
-        };
-        let expected = "a whole number, or a percentage such as \"2.5%\"";
-        let growth = match entry.value.as_str() {
-            None if entry.value.is_float() => entry.expected(expected)?,
-            None => Growth::Absolute(entry.count()?),
-            Some(text) => text
-                .trim()
-                .strip_suffix('%')
-                .and_then(|percent| percent.trim().parse().ok())
-                .filter(|percent: &f64| percent.is_finite() && *percent >= 0.0)
-                .map(Growth::Percent)
-                .or_else(|| entry.expected(expected))?,
-        };
-        Some(Self { statistic, growth, place: entry.excerpt() })
-    }
-
-    /// The most that a value of `baseline` may get worse by.
-    pub(crate) fn slack(&self, baseline: u32) -> i64 {
-        match self.growth {
-            Growth::Absolute(slack) => slack.into(),
-            // The epsilon keeps 0.7% of 1,000 from rounding down to 6.
-            Growth::Percent(percent) => (f64::from(baseline) * percent / 100.0 + 1e-9) as i64,
-        }
+        Self { selector, terms }
     }
 }

@@ -166,6 +166,12 @@ pub(crate) fn portable(device: &Device, executable: &Executable) -> Stats {
     stats
 }
 
+/// Whether some driver gives its occupancy under this name.
+pub(crate) fn higher_is_better(name: &str) -> bool {
+    let mut rows = DRIVERS.iter().flat_map(|driver| driver.statistics());
+    rows.any(|(statistic, own, _)| statistic.higher_is_better() && own.eq_ignore_ascii_case(name))
+}
+
 fn has_word(text: &str, word: &str) -> bool {
     text.split(|c: char| !c.is_alphanumeric()).any(|part| part.eq_ignore_ascii_case(word))
 }

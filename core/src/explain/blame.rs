@@ -2,19 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::{Cost, Explanation, Line};
+use super::explanation::Explanation;
+use crate::history::History;
 use crate::measure::{Pipeline, Tools};
 use crate::model::finding::{Code, Excerpt, Finding};
-use crate::model::measurement::{Measurement, Origin};
+use crate::model::measurement::Measurement;
 use crate::model::named::Named;
 use crate::model::statistic::Statistic;
 use crate::system::lanes;
-use crate::system::text::plural;
-
-const MAX_LINES: usize = 3;
 
 /// Where nothing can be explained, a finding stays as it is.
-pub(crate) fn add_lines(tools: &Tools, pipelines: &[Pipeline], findings: &mut [Finding]) {
+pub(crate) fn add_lines(
+    tools: &Tools,
+    history: &History,
+    pipelines: &[Pipeline],
+    findings: &mut [Finding],
+) {
     let mut failing: BTreeMap<_, Vec<usize>> = BTreeMap::new();
     for (index, finding) in findings
         .iter()
@@ -34,12 +37,7 @@ pub(crate) fn add_lines(tools: &Tools, pipelines: &[Pipeline], findings: &mut [F
     }
     let mut tasks = Vec::new();
     for pipeline in pipelines {
-        for m in pipeline
-            .outcomes
-            .values()
-            .flat_map(|outcome| &outcome.measurements)
-            .filter(|m| m.origin != Origin::Recorded)
-        {
+        for m in pipeline.outcomes.values().flat_map(|outcome| &outcome.measurements) {
             let key = (
                 Some(m.pipeline.clone()),
                 m.variant.clone(),
@@ -50,7 +48,7 @@ pub(crate) fn add_lines(tools: &Tools, pipelines: &[Pipeline], findings: &mut [F
         }
     }
     let blamed = lanes::map(&tasks, tools.lanes, |(pipeline, measurement, indices)| {
-        let explanation = super::explain(tools, pipeline, measurement).ok()?;
+        let explanation = super::explain(tools, history, pipeline, measurement).ok()?;
         Some(
             indices
                 .iter()
@@ -62,56 +60,35 @@ pub(crate) fn add_lines(tools: &Tools, pipelines: &[Pipeline], findings: &mut [F
 }
 
 fn blame(mut finding: Finding, measurement: &Measurement, explanation: &Explanation) -> Finding {
-    let top = |share: fn(&Cost) -> u32, most: usize| {
-        let mut lines: Vec<&Line> =
-            explanation.lines.iter().filter(|line| share(&line.cost) > 0).collect();
-        lines.sort_by_key(|line| std::cmp::Reverse(share(&line.cost)));
-        // A line with a tenth of the worst one's share is no help.
-        let worst = lines.first().map_or(0, |line| share(&line.cost));
-        lines.into_iter().take(most).filter(move |line| share(&line.cost) * 10 > worst)
+    let statistic = match finding.statistic.as_deref() {
+        // A driver narrows an executable that needs too many registers.
+        Some("subgroup_size") => Some(Statistic::Registers),
+        name => name.and_then(Statistic::from_name),
     };
-    let spills = explanation.lines.iter().any(|line| line.cost.spills > 0);
-    let labelled: Vec<(&Line, String)> = match finding
-        .statistic
-        .as_deref()
-        .and_then(Statistic::from_name)
-    {
-        Some(Statistic::Spills | Statistic::ScratchBytes) if spills => {
-            top(|cost| cost.spills, MAX_LINES)
-                .map(|line| (line, plural(line.cost.spills as usize, "spill")))
-                .collect()
+    let marks = if finding.code != Code::Regression {
+        explanation.costliest(statistic)
+    } else if explanation.compared_with.is_some() {
+        let before = statistic.zip(measurement.baseline).and_then(|(each, old)| old.get(each));
+        explanation.grown(statistic, before == Some(0))
+    } else {
+        let marks = explanation.costliest(statistic);
+        if !marks.is_empty() && statistic != Some(Statistic::LateDepth) {
+            finding.notes.push("git does not have the old source, so the marks are on what costs most, not on what grew".into());
         }
-        Some(Statistic::Registers | Statistic::Occupancy | Statistic::Spills) => {
-            let peak = explanation.peak_line.map(|index| &explanation.lines[index]);
-            let holders = top(|cost| cost.held_at_peak, MAX_LINES)
-                .filter(|line| Some(*line) != peak)
-                .take(MAX_LINES - 1);
-            let peak = peak.map(|line| {
-                let live = line.cost.live_registers;
-                let rank =
-                    if live == explanation.peak { "the peak" } else { "the most on any line" };
-                (line, format!("{rank}: {live} registers are live here"))
-            });
-            peak.into_iter()
-                .chain(holders.map(|line| {
-                    (line, format!("{} of those at the peak are set here", line.cost.held_at_peak))
-                }))
-                .collect()
-        }
-        Some(Statistic::Instructions | Statistic::CodeBytes | Statistic::Cycles) | None => {
-            top(|cost| cost.instructions, MAX_LINES)
-                .map(|line| (line, plural(line.cost.instructions as usize, "instruction")))
-                .collect()
-        }
-        Some(_) => Vec::new(),
+        marks
     };
-    for (line, label) in labelled {
-        let source = explanation.sources.get(&line.file);
-        finding = match source.and_then(|source| Excerpt::of_line(&line.file, source, line.line)) {
-            Some(excerpt) => finding.at(excerpt.labelled(label)),
-            None => finding.with_note(format!("{}:{}: {label}", line.file, line.line)),
-        };
+    let mut shown: Vec<Excerpt> = Vec::new();
+    for (place, label) in marks {
+        let source = explanation.all_sources.get(&place.file);
+        let same =
+            shown.iter_mut().find(|other| (&other.file, other.line) == (&place.file, place.line));
+        match (same, source.and_then(|source| Excerpt::of_line(&place.file, source, place.line))) {
+            (Some(same), _) => same.label = format!("{}; {label}", same.label),
+            (None, Some(excerpt)) => shown.push(excerpt.labelled(label)),
+            (None, None) => finding.notes.push(format!("{}:{}: {label}", place.file, place.line)),
+        }
     }
+    finding = shown.into_iter().fold(finding, Finding::at);
     if finding.help.is_none() {
         let word = |text: &str| {
             if text.chars().all(|c| c.is_alphanumeric() || "/._-=,".contains(c)) {

@@ -1,97 +1,60 @@
-//! Which limits apply to a shader, and whether a measurement meets them.
+//! Whether a measurement meets its limits.
 
+use super::selected::Applying;
 use super::{Judge, about};
-use crate::config::rules::{Limit, Quantity, Rule, Subject};
+use crate::config::rules::{Limit, Quantity};
+use crate::measure::CompiledShader;
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::measurement::{AppliedLimit, Measurement, Origin};
 use crate::model::named::suggest;
 use crate::model::number::Number;
 use crate::model::statistic::Statistic;
 
-/// The rules that select each shader of a pipeline.
-pub(super) struct Budgets<'a> {
-    rules: &'a [Rule],
-    selected: Vec<Vec<usize>>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Applying<'a> {
-    pub limit: &'a Limit,
-    rule: &'a Rule,
-}
-
-impl<'a> Budgets<'a> {
-    pub(super) fn select<'s>(
-        rules: &'a [Rule],
-        subjects: impl Iterator<Item = Subject<'s>>,
-    ) -> Self {
-        let select = |subject| {
-            (0..rules.len()).filter(|&index| rules[index].selector.selects(subject)).collect()
-        };
-        Self { rules, selected: subjects.map(select).collect() }
-    }
-
-    pub(super) fn rules_used(&self) -> impl Iterator<Item = usize> {
-        self.selected.iter().flatten().copied()
-    }
-
-    /// Each shader's limits. A later rule replaces an earlier one, statistic by statistic.
-    pub(super) fn on_gpu(&self, gpu: &str) -> Vec<Vec<Applying<'a>>> {
-        let resolve = |selected: &Vec<usize>| {
-            let mut limits: Vec<Applying<'a>> = Vec::new();
-            for rule in selected
-                .iter()
-                .map(|&index| &self.rules[index])
-                .filter(|rule| rule.selector.selects_gpu(gpu))
-            {
-                limits.retain(|earlier| {
-                    rule.limits.iter().all(|limit| limit.quantity != earlier.limit.quantity)
-                });
-                limits.extend(rule.limits.iter().map(|limit| Applying { limit, rule }));
-            }
-            limits
-        };
-        self.selected.iter().map(resolve).collect()
-    }
-}
-
-/// Judges a measurement by the limits of each shader in it, given with that shader's file.
+/// Judges a measurement by the limits of each shader in it.
 pub(super) fn judge(
     measurement: &mut Measurement,
-    applying: &[(&str, Applying<'_>)],
+    shaders: &[(&CompiledShader, &Applying<'_, Limit>)],
     judge: &Judge<'_>,
 ) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for (index, &(file, Applying { limit, rule })) in applying.iter().enumerate() {
-        if applying[..index].iter().any(|(_, earlier)| std::ptr::eq(earlier.limit, limit)) {
-            continue;
-        }
-        let name = limit.quantity.name();
-        let value = match &limit.quantity {
-            Quantity::Portable(statistic) => measurement.stats.get(*statistic).map(Number::count),
-            Quantity::Driver(name) => measurement.driver_value(name),
-        };
-        let driver = matches!(limit.quantity, Quantity::Driver(_));
-        measurement.limits.push(AppliedLimit {
-            statistic: name.into(),
-            driver,
-            max: limit.max,
-            min: limit.min,
-            warn: limit.warn,
+    let (mut findings, mut seen) = (Vec::new(), Vec::<&Limit>::new());
+    for (shader, applying) in shaders {
+        // Work is judged as the shader's own, whatever stages a driver merges.
+        let own = (shaders.len() > 1).then(|| Measurement {
+            stats: shader.work_stats(),
+            stages: vec![shader.stage],
+            files: vec![shader.file.clone()],
+            baseline: None,
+            ..measurement.clone()
         });
-        let finding = match value {
-            Some(value) => breach(measurement, limit, value, judge),
-            None => Some(missing(measurement, limit, judge)),
-        };
-        findings.extend(finding.map(|finding| {
-            let located = about(measurement, file, finding);
-            Finding {
+        for &(limit, rule) in &applying.terms {
+            let (name, is_work) = (limit.quantity.name(), limit.quantity.is_work());
+            let is_repeat = seen.iter().any(|earlier| std::ptr::eq(*earlier, limit));
+            if !is_work && (is_repeat || measurement.origin == Origin::Counted) {
+                continue;
+            }
+            seen.push(limit);
+            if own.is_none() || !is_work {
+                measurement.limits.push(AppliedLimit {
+                    statistic: name.into(),
+                    driver: matches!(limit.quantity, Quantity::Driver(_)),
+                    max: limit.max,
+                    min: limit.min,
+                    warn: limit.warn,
+                });
+            }
+            let judged = own.as_ref().filter(|_| is_work).unwrap_or(measurement);
+            let value = limit.quantity.of(judged);
+            let finding = match value {
+                Some(value) => breach(judged, limit, value, judge),
+                None => Some(missing(judged, limit, judge)),
+            };
+            findings.extend(finding.map(|finding| Finding {
                 statistic: Some(name.into()),
                 value,
                 reason: rule.selector.reason.clone(),
-                ..located
-            }
-        }));
+                ..about(measurement, &shader.file, finding)
+            }));
+        }
     }
     findings
 }
@@ -115,6 +78,9 @@ fn breach(
 
     let amount = match &limit.quantity {
         Quantity::Portable(Statistic::Occupancy) => format!("has an occupancy of {value}"),
+        Quantity::Portable(Statistic::LateDepth) if value.as_f64() > 0.0 => {
+            "tests depth late".into()
+        }
         Quantity::Portable(statistic) => format!("uses {value} {statistic}"),
         Quantity::Driver(name) => format!("has {name} = {value}"),
     };
@@ -131,12 +97,12 @@ fn breach(
     if let Quantity::Portable(statistic) = limit.quantity
         && let Some(before) = measurement.baseline.and_then(|baseline| baseline.get(statistic))
     {
-        label += &format!("; {} has {before}", judge.config.lock_name());
+        label += &format!("; {} has {before}", judge.baseline.name);
     }
     let mut finding = Finding::new(
         severity,
         code,
-        format!("{} {amount} on {}", measurement.label(), measurement.gpu),
+        format!("{} {amount}{}", measurement.label(), super::on_gpu(measurement, &limit.quantity)),
     );
     finding.limit = Some(bound);
     finding.excerpts.push(limit.place.labelled(label));
@@ -154,6 +120,10 @@ fn missing(measurement: &Measurement, limit: &Limit, judge: &Judge<'_>) -> Findi
             "its driver has no such statistic".into(),
             suggest(name, &Vec::from_iter(measurement.driver.keys())),
         ),
+        quantity if quantity.is_work() => (
+            "its work cannot be counted".into(),
+            "simplify the loop, or give the rule a `shader` that leaves this one out".into(),
+        ),
         Quantity::Portable(_) => (
             "its driver does not report that".into(),
             "give the rule a `gpu` that leaves this one out".into(),
@@ -164,6 +134,3 @@ fn missing(measurement: &Measurement, limit: &Limit, judge: &Judge<'_>) -> Findi
     finding.excerpts.push(limit.place.labelled("this limit cannot be judged"));
     finding
 }
-
-#[cfg(test)]
-mod tests;

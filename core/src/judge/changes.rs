@@ -2,28 +2,26 @@
 
 use std::collections::BTreeSet;
 
-use super::regression::Baseline;
+use super::baseline::{Baseline, comparable, counterpart};
 use crate::lock::{Key, Lock};
-use crate::model::finding::{Finding, Severity};
 use crate::report::Report;
 
 /// Makes `lock`, which is called `name`, the baseline of `report`.
 pub fn compare(lock: Option<&Lock>, name: &str, report: &mut Report) {
-    let baseline = Baseline { lock, name, config: None, unchecked: Severity::Note };
+    let baseline = Baseline { lock, name };
     report.judged = false;
-    report.measurements.iter_mut().for_each(|measurement| measurement.baseline = None);
     report.settle();
-    let driver_changes = report.gpus.iter().filter_map(|gpu| baseline.about_gpu(gpu));
-    report.findings.extend(driver_changes.map(|finding| Finding {
-        notes: Vec::new(),
-        help: None,
-        ..finding
-    }));
+    report.findings.extend(report.gpus.iter().filter_map(|gpu| baseline.driver_change(gpu)));
     for measurements in report.measurements.chunk_by_mut(|a, b| Key::of(a) == Key::of(b)) {
-        let gpu = report.gpus.iter().find(|gpu| gpu.name == measurements[0].gpu);
-        report.findings.extend(
-            gpu.into_iter().flat_map(|gpu| baseline.compare(gpu, Default::default(), measurements)),
-        );
+        let entry = baseline.entry(&Key::of(&measurements[0])).map(|(_, recorded)| recorded);
+        let names = measurements.iter().map(|m| m.executable.clone()).collect();
+        for now in measurements {
+            now.baseline =
+                entry.and_then(|old| Some(comparable(old, counterpart(old, now, &names)?, now)));
+            if now.baseline.is_none() && lock.is_some_and(|lock| lock.gpus.contains_key(&now.gpu)) {
+                report.findings.push(baseline.is_new(now, entry.is_none()));
+            }
+        }
     }
     let present: BTreeSet<_> =
         report.pipelines.iter().map(|pipeline| (&pipeline.name, &pipeline.variant)).collect();

@@ -1,21 +1,28 @@
-//! Measurements against budgets and the lock. Pure: no file, process or variable is touched.
+//! Measurements against budgets and a baseline. Pure: no file, process or variable is touched.
 
+pub(crate) mod baseline;
 mod budgets;
 pub mod changes;
+mod comparing;
 pub(crate) mod idle;
-pub(crate) mod regression;
+mod regression;
+mod selected;
+pub(crate) mod succession;
+mod unmeasured;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::config::Config;
-use crate::config::rules::Limit;
+use crate::config::regression::Allowance;
+use crate::config::rules::{Limit, Quantity};
 use crate::lock::{Key, Lock};
-use crate::measure::{Gap, Outcome, Pipeline};
+use crate::measure::{Outcome, Pipeline};
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::measurement::Measurement;
 use crate::report::Gpu;
-use budgets::Budgets;
-use regression::Baseline;
+use baseline::Baseline;
+use selected::{Applying, Selected};
+use succession::Succession;
 
 /// Why a GPU has no driver here, and what would give it one.
 pub(crate) struct Absence<'a> {
@@ -25,182 +32,110 @@ pub(crate) struct Absence<'a> {
 
 pub(crate) struct Judge<'a> {
     pub config: &'a Config,
+    /// What stands in for a missing driver.
     pub lock: Option<&'a Lock>,
+    pub baseline: Baseline<'a>,
+    pub succession: Succession<'a>,
     pub gpus: &'a [Gpu],
     pub absences: BTreeMap<&'a str, Absence<'a>>,
     /// The severity of a limit that cannot be judged.
     pub unchecked: Severity,
+    /// Whether a GPU with no numbers shows the work even of a shader with no rule on it.
+    pub shows_work: bool,
 }
 
 #[derive(Default)]
 pub(crate) struct Judgement {
     pub findings: Vec<Finding>,
-    /// The indices of the rules that select some shader, on whichever GPU.
-    pub rules_used: BTreeSet<usize>,
+    /// The indices of the budgets, and of the regression rules, that select some shader.
+    pub rules_used: [BTreeSet<usize>; 2],
+}
+
+/// The rules of each of a pipeline's shaders, on one GPU.
+struct Rules<'a> {
+    limits: Vec<Applying<'a, Limit>>,
+    guards: Vec<Applying<'a, Allowance>>,
 }
 
 impl Judge<'_> {
-    /// Also completes the measurements: recorded ones where a driver is absent, and each one's
-    /// limits and baseline.
+    /// Also completes the measurements: recorded or counted ones where a driver is absent, and each
+    /// one's limits and baseline.
     pub(crate) fn judge(&self, pipelines: &mut [Pipeline]) -> Judgement {
         let mut judgement = Judgement::default();
-        let baseline = Baseline {
-            lock: self.lock,
-            config: Some(self.config),
-            name: &self.config.lock_name(),
-            unchecked: self.unchecked,
-        };
-        judgement.findings.extend(self.gpus.iter().filter_map(|gpu| baseline.about_gpu(gpu)));
+        judgement.findings.extend(self.gpus.iter().filter_map(|gpu| self.lost_baseline(gpu)));
         for pipeline in pipelines {
             let mut outcomes = std::mem::take(&mut pipeline.outcomes);
-            let budgets = Budgets::select(&self.config.rules, pipeline.subjects());
-            judgement.rules_used.extend(budgets.rules_used());
+            let budgets = Selected::new(&self.config.rules, pipeline.subjects());
+            let regression = Selected::new(&self.config.regression, pipeline.subjects());
+            judgement.rules_used[0].extend(budgets.rules_used());
+            judgement.rules_used[1].extend(regression.rules_used());
             for gpu in self.gpus {
                 let Some(outcome) = outcomes.get_mut(&gpu.name) else { continue };
-                let findings = &mut judgement.findings;
-                findings.append(&mut outcome.failures);
-                if let Some(absence) = self.absences.get(&*gpu.name) {
-                    findings.extend(self.recall(pipeline, gpu, absence, outcome));
-                }
-                if pipeline.is_whole {
-                    findings.extend(baseline.compare(
-                        gpu,
-                        pipeline.fingerprint,
-                        &mut outcome.measurements,
-                    ));
-                }
-
-                let limits = budgets.on_gpu(&gpu.name);
-                for measurement in &mut outcome.measurements {
-                    let shaders = pipeline
-                        .shaders
-                        .iter()
-                        .zip(&limits)
-                        .filter(|(shader, _)| measurement.covers(shader.stage, &shader.file));
-                    let applying: Vec<_> = shaders
-                        .flat_map(|(shader, limits)| {
-                            limits.iter().map(|&limit| (&*shader.file, limit))
-                        })
-                        .collect();
-                    findings.extend(budgets::judge(measurement, &applying, self));
-                }
-                for (index, limits) in limits.iter().enumerate() {
-                    findings.extend(self.unmeasured(
-                        pipeline,
-                        index,
-                        &gpu.name,
-                        outcome,
-                        limits.first().map(|limit| limit.limit),
-                    ));
-                }
+                let rules = Rules {
+                    limits: budgets.on_gpu(&gpu.name),
+                    guards: regression.on_gpu(&gpu.name),
+                };
+                judgement.findings.extend(self.judge_outcome(pipeline, gpu, &rules, outcome));
             }
             pipeline.outcomes = outcomes;
+        }
+        if self.config.rules.is_empty() && self.config.regression.is_empty() {
+            let message = format!(
+                "nothing was judged: {} has no budget and no regression rule",
+                self.config.name
+            );
+            let help = "`cargo shader-budget init --update` adds rules that fit today's shaders";
+            judgement.findings.push(Finding::warning(Code::Unguarded, message).with_help(help));
         }
         judgement
     }
 
-    /// Takes the lock's numbers, if they are of these very sources and settings.
-    fn recall(
+    fn judge_outcome(
         &self,
         pipeline: &Pipeline,
         gpu: &Gpu,
-        absence: &Absence<'_>,
+        rules: &Rules<'_>,
         outcome: &mut Outcome,
-    ) -> Option<Finding> {
-        outcome.measurements = recorded(self.lock, pipeline, &gpu.name)?.to_vec();
-        let (lock, version) =
-            (self.config.lock_name(), gpu.driver_version.as_deref().unwrap_or_default());
-        let message = format!(
-            "{} is unavailable, so its numbers are those recorded in {lock} ({version})",
-            gpu.name
-        );
-        Some(
-            Finding::note(Code::Recorded, message)
-                .on_gpu(&gpu.name)
-                .with_note(absence.why)
-                .with_help(absence.help),
-        )
-    }
-
-    /// Says why a shader has no measurement, if it has none. `limit` is one that applies to it.
-    fn unmeasured(
-        &self,
-        pipeline: &Pipeline,
-        index: usize,
-        gpu: &str,
-        outcome: &Outcome,
-        limit: Option<&Limit>,
-    ) -> Option<Finding> {
-        let shader = &pipeline.shaders[index];
-        if outcome
-            .measurements
-            .iter()
-            .any(|measurement| measurement.covers(shader.stage, &shader.file))
-        {
-            return None;
+    ) -> Vec<Finding> {
+        let mut findings = std::mem::take(&mut outcome.failures);
+        if let Some(absence) = self.absences.get(&*gpu.name) {
+            findings.extend(self.stand_in(pipeline, gpu, absence, rules, outcome));
         }
-        let variant = &pipeline.job.variant;
-        let recorded =
-            self.lock.and_then(|lock| lock.entries.get(&Key::new(&pipeline.name, variant, gpu)));
-        let is_limited = limit.is_some() || self.config.regression.is_some() && self.lock.is_some();
-        let severity = if is_limited { self.unchecked } else { Severity::Warning };
-        let lock = self.config.lock_name();
-        let (why, help) = match (outcome.gaps.get(&index), self.absences.get(gpu)) {
-            (Some(Gap::Failed), _) => return None,
-            (Some(Gap::Unsupported(need)), _) => (
-                format!("its pipeline needs {need}, which is not available there"),
-                "an `[[exclude]]` with this `shader` and `gpu` accepts that",
-            ),
-            (None, None) => {
-                ("the driver reports no executable for it".into(), "an `[[exclude]]` accepts that")
-            }
-            (None, Some(absence)) if self.lock.is_none_or(|lock| !lock.gpus.contains_key(gpu)) => {
-                let message = format!("every shader is unchecked on {gpu}: {}", absence.why);
-                return Some(
-                    Finding::new(severity, Code::Unchecked, message)
-                        .on_gpu(gpu)
-                        .with_help(absence.help),
-                );
-            }
-            (None, Some(absence)) => match recorded {
-                Some(recorded) if recorded.fingerprint != pipeline.fingerprint => (
-                    format!("it has changed since {lock} was written, and {}", absence.why),
-                    absence.help,
-                ),
-                _ => (format!("it is not in {lock}, and {}", absence.why), absence.help),
-            },
-        };
-        let label = Measurement {
-            pipeline: pipeline.name.clone(),
-            files: vec![shader.file.clone()],
-            stages: vec![shader.stage],
-            variant: variant.clone(),
-            ..Measurement::default()
+        if pipeline.is_whole {
+            findings.extend(self.compare(pipeline, gpu, &rules.guards, &mut outcome.measurements));
         }
-        .label();
-        let finding = Finding::new(
-            severity,
-            Code::Unchecked,
-            format!("{label} is unchecked on {gpu}: {why}"),
-        );
-        Some(
-            finding
-                .on_gpu(gpu)
-                .in_pipeline(&pipeline.name, variant)
-                .in_file(&shader.file)
-                .with_help(help),
-        )
+        for measurement in &mut outcome.measurements {
+            let shaders = pipeline.shaders.iter().zip(&rules.limits);
+            let own = shaders.filter(|(shader, _)| measurement.covers(shader.stage, &shader.file));
+            let own: Vec<_> = own.collect();
+            findings.extend(budgets::judge(measurement, &own, self));
+        }
+        for index in 0..pipeline.shaders.len() {
+            findings.extend(self.unmeasured(pipeline, index, &gpu.name, outcome, rules));
+            findings.extend(self.unguarded(pipeline, index, &gpu.name, rules));
+        }
+        findings
     }
 }
 
-/// The lock's measurements of `pipeline`, unless it has changed since.
-pub(crate) fn recorded<'a>(
-    lock: Option<&'a Lock>,
+/// The lock's measurements of `pipeline` with today's count of its work, unless it has changed.
+pub(crate) fn recorded(
+    lock: Option<&Lock>,
     pipeline: &Pipeline,
     gpu: &str,
-) -> Option<&'a [Measurement]> {
+) -> Option<Vec<Measurement>> {
     let recorded = lock?.entries.get(&Key::new(&pipeline.name, &pipeline.job.variant, gpu))?;
-    (recorded.fingerprint == pipeline.fingerprint).then_some(&recorded.measurements)
+    let mut measurements = pipeline
+        .fingerprint
+        .matches(recorded.fingerprint)
+        .then(|| recorded.measurements.clone())?;
+    measurements.iter_mut().for_each(|measurement| pipeline.add_work(measurement));
+    Some(measurements)
+}
+
+/// ` on steam-deck`, or nothing for work, which is the same on every GPU.
+fn on_gpu(measurement: &Measurement, quantity: &Quantity) -> String {
+    if quantity.is_work() { String::new() } else { format!(" on {}", measurement.gpu) }
 }
 
 /// A finding about one measurement.

@@ -1,268 +1,226 @@
-//! Measurements against a baseline.
+//! Whether an executable got worse than its rules allow.
 
-use std::collections::BTreeSet;
-
-use super::about;
-use crate::config::Config;
-use crate::config::rules::Allowance;
+use super::selected::Applying;
+use super::{about, on_gpu};
+use crate::config::regression::Allowance;
+use crate::config::rules::{Quantity, Rule};
 use crate::drivers;
-use crate::lock::{Driver, Key, Lock};
-use crate::model::digest::Digest;
 use crate::model::finding::{Code, Finding, Severity};
-use crate::model::measurement::Measurement;
+use crate::model::measurement::{Measurement, Origin};
+use crate::model::named::Named;
 use crate::model::number::Number;
-use crate::model::statistic::{Statistic, Stats};
-use crate::model::variant::Variant;
-use crate::report::Gpu;
+use crate::model::statistic::Statistic::{self, *};
 
-pub(crate) struct Baseline<'a> {
-    pub lock: Option<&'a Lock>,
-    /// What to call the baseline in messages.
-    pub name: &'a str,
-    /// Without a config, growth is only noted in the measurements.
-    pub config: Option<&'a Config>,
+/// The most machine instructions that unrolling is taken to make of one unit of work.
+const INSTRUCTIONS_PER_WORK: f64 = 6.0;
+const BLESS: &str = "if that is intended, `cargo shader-budget bless` accepts it";
+
+type Guard<'a> = (&'a Allowance, &'a Rule<Allowance>);
+
+/// One executable, and its counterpart in the baseline.
+pub(super) struct Pair<'a> {
+    pub now: &'a Measurement,
+    pub old: &'a Measurement,
+    /// The rules of each shader in it.
+    pub guards: &'a [&'a Applying<'a, Allowance>],
+    pub is_edited: bool,
+    /// Whether the numbers of the driver, and not only the work, can be compared.
+    pub is_same_code: bool,
+    pub baseline: &'a str,
     pub unchecked: Severity,
+    /// Whether the config has any regression rule.
+    pub has_rules: bool,
 }
 
-/// Whether the numbers of `gpu` come from another compiler than `old`.
-fn has_changed(old: &Driver, gpu: &Gpu) -> bool {
-    // A built-in GPU's device name varies with how its driver is started.
-    let other_device = !drivers::is_offline(&gpu.name) && gpu.device.as_ref() != Some(&old.device);
-    gpu.driver.is_some()
-        && (other_device
-            || (gpu.driver.as_ref(), gpu.driver_version.as_ref())
-                != (Some(&old.name), Some(&old.version)))
-}
-
-impl Baseline<'_> {
-    fn allowances(&self) -> Option<&[Allowance]> {
-        self.config?.regression.as_deref()
+impl<'a> Pair<'a> {
+    fn is_guarded(&self) -> bool {
+        self.guards.iter().any(|applying| applying.is_selected)
     }
 
-    /// Says if a GPU's regressions cannot be judged.
-    pub(crate) fn about_gpu(&self, gpu: &Gpu) -> Option<Finding> {
-        let name = &gpu.name;
-        let finding = match self.lock.and_then(|lock| lock.gpus.get(name)) {
-            Some(old) if has_changed(old, gpu) => {
-                let [device, driver, version] = [&gpu.device, &gpu.driver, &gpu.driver_version]
-                    .map(|text| text.as_deref().unwrap_or_default());
-                let message = format!(
-                    "the driver changed on {name}: {} has {} {}, and this is {driver} {version}",
-                    self.name, old.name, old.version
-                );
-                let note = "a driver moves every number, so regressions are not judged on this GPU; budgets still are";
-                let finding = Finding::warning(Code::DriverChanged, message).with_note(note).with_help(
-                    "if this machine's driver is the odd one, `cargo shader-budget setup` installs the \
-                     offline drivers; if the change is meant, `cargo shader-budget bless` records it",
-                );
-                if old.version == version {
-                    finding.with_note(format!("the device was {}, and is {device}", old.device))
-                } else {
-                    finding
-                }
-            }
-            None if self.allowances().is_some() && gpu.unavailable.is_none() => Finding::warning(
-                Code::NoBaseline,
-                format!(
-                    "regressions are not judged on {name}, because {} has no numbers for it",
-                    self.name
-                ),
-            )
-            .with_help("`cargo shader-budget bless` records today's numbers"),
-            _ => return None,
-        };
-        Some(finding.on_gpu(name))
+    fn all_guards(&self) -> impl Iterator<Item = Guard<'a>> {
+        self.guards.iter().flat_map(|applying| applying.terms.iter().copied())
     }
 
-    /// Gives the measurements of one pipeline on one GPU their baselines, and judges their growth.
-    pub(crate) fn compare(
-        &self,
-        gpu: &Gpu,
-        fingerprint: Digest,
-        measurements: &mut [Measurement],
-    ) -> Vec<Finding> {
-        let (Some(lock), Some(first)) = (self.lock, measurements.first()) else {
-            return Vec::new();
-        };
-        let Some(driver) = lock.gpus.get(&gpu.name) else { return Vec::new() };
-        let Some(recorded) =
-            lock.entries.get(&Key::new(&first.pipeline, &first.variant, &gpu.name))
-        else {
-            return vec![
-                self.listed(Code::New, &first.pipeline, &first.variant, "is new: it is not in")
-                    .in_file(&first.files[0]),
-            ];
-        };
-        let names: BTreeSet<String> =
-            measurements.iter().map(|measurement| measurement.executable.clone()).collect();
-        let mut findings = Vec::new();
-        for measurement in measurements {
-            // Drivers rename executables between versions, and a new stage may merge with an old one.
-            let same_name =
-                recorded.measurements.iter().find(|old| old.executable == measurement.executable);
-            let shares_stage = |old: &&Measurement| {
-                old.stages.iter().any(|stage| measurement.stages.contains(stage))
-            };
-            let unclaimed = || {
-                recorded
-                    .measurements
-                    .iter()
-                    .filter(shares_stage)
-                    .find(|old| !names.contains(&old.executable))
-            };
-            let Some(old) = same_name
-                .or_else(unclaimed)
-                .or_else(|| recorded.measurements.iter().find(shares_stage))
-            else {
-                let message = format!("{} is new: it is not in {}", measurement.label(), self.name);
-                findings.push(
-                    Finding::note(Code::New, message)
-                        .in_pipeline(&measurement.pipeline, &measurement.variant),
-                );
-                continue;
-            };
-            measurement.baseline = Some(old.stats);
-            if self.config.is_some() && !has_changed(driver, gpu) {
-                let unedited = (recorded.fingerprint == fingerprint)
-                    .then_some("its sources have not changed, so the shader compiler may have");
-                let judged = self.judge(measurement, old.stats).into_iter();
-                findings.extend(judged.map(|finding| {
-                    unedited
-                        .into_iter()
-                        .filter(|_| finding.code != Code::Unchecked)
-                        .fold(finding.clone(), Finding::with_note)
-                }));
+    pub(super) fn judge(&self) -> Vec<Finding> {
+        let mut quantities: Vec<_> =
+            Statistic::ALL.iter().copied().map(Quantity::Portable).collect();
+        for (allowance, _) in self.all_guards() {
+            if !quantities.contains(&allowance.quantity) {
+                quantities.push(allowance.quantity.clone());
             }
         }
-        findings
-    }
-
-    /// The baseline's measurements of pipelines that `is_gone`, with a finding for each pipeline.
-    pub(crate) fn removed(
-        &self,
-        gpus: &[Gpu],
-        is_gone: impl Fn(&Key) -> bool,
-    ) -> (Vec<Measurement>, Vec<Finding>) {
-        let entries = self.lock.into_iter().flat_map(|lock| &lock.entries);
-        let gone: Vec<_> = entries
-            .filter(|(key, _)| gpus.iter().any(|gpu| gpu.name == key.gpu) && is_gone(key))
-            .collect();
-        let findings = gone.iter().map(|(key, _)| {
-            self.listed(Code::Removed, &key.pipeline, &key.variant, "was removed: it is only in")
-        });
-        (
-            gone.iter().flat_map(|(_, recorded)| recorded.measurements.clone()).collect(),
-            findings.collect(),
-        )
-    }
-
-    fn listed(&self, code: Code, pipeline: &str, variant: &Variant, what: &str) -> Finding {
-        Finding::note(code, format!("{} {what} {}", variant.label(pipeline), self.name))
-            .in_pipeline(pipeline, variant)
-    }
-
-    fn judge(&self, now: &Measurement, old: Stats) -> Vec<Finding> {
-        let allowances = self.allowances().unwrap_or_default();
-        let (mut findings, mut grown) = (Vec::new(), Vec::new());
-        for &statistic in <Statistic as crate::model::named::Named>::ALL {
-            let allowance = allowances.iter().rfind(|allowance| allowance.statistic == statistic);
-            let (Some(before), Some(after)) = (old.get(statistic), now.stats.get(statistic)) else {
+        let (mut findings, mut worse) = (Vec::new(), Vec::new());
+        for quantity in quantities.iter().filter(|quantity| quantity.is_work() || self.is_same_code)
+        {
+            let guards =
+                || self.all_guards().filter(|(allowance, _)| allowance.quantity == *quantity);
+            let is_first_spill = *quantity == Quantity::Portable(Spills)
+                && self.old.stats.get(Spills) == Some(0)
+                && self.is_guarded();
+            let (Some(before), Some(after)) = (quantity.of(self.old), quantity.of(self.now)) else {
                 // A driver that only proves the absence of spills falls silent when they begin.
-                let began_to_hide = statistic == Statistic::Spills
-                    && old.get(statistic) == Some(0)
-                    && self.allowances().is_some();
-                if allowance.is_some() || began_to_hide {
-                    findings.push(self.unknown(now, statistic, allowance));
+                let is_asked = guards().next().is_some() || is_first_spill;
+                if is_asked && (self.is_edited || quantity.of(self.now).is_none()) {
+                    findings.push(self.unknown(quantity, guards().next()));
                 }
                 continue;
             };
-            let loss = statistic.loss(before, after);
-            let first_spills =
-                statistic == Statistic::Spills && before == 0 && self.allowances().is_some();
-            let slack = if first_spills {
-                Some(0)
-            } else {
-                allowance.map(|allowance| allowance.slack(before))
-            };
-            match slack {
-                Some(slack) if loss > slack => findings.push(self.regression(
-                    now,
-                    statistic,
-                    (before, after),
-                    slack,
-                    allowance,
-                )),
-                _ if loss > 0 => grown.push(format!("{statistic} {before} -> {after}")),
+            let slack = |(allowance, _): &Guard<'_>| self.slack(allowance, before.as_f64());
+            let strictest = guards().min_by(|a, b| slack(a).total_cmp(&slack(b)));
+            let loss = (after.as_f64() - before.as_f64()) * direction(quantity);
+            let guard = strictest.filter(|_| !is_first_spill);
+            match guard.as_ref().map(slack).or(is_first_spill.then_some(0.0)) {
+                Some(slack) if loss > slack => {
+                    findings.push(self.regression(quantity, [before, after], slack, guard));
+                }
+                _ if loss > 0.0 => worse.push(format!("{} {before} -> {after}", quantity.name())),
                 _ => {}
             }
         }
-        if !grown.is_empty() && !findings.iter().any(|finding| finding.code == Code::Regression) {
-            let severity =
-                if self.allowances().is_some() { Severity::Note } else { Severity::Warning };
-            let message = format!(
-                "{} grew on {} since {}: {}",
-                now.label(),
-                now.gpu,
-                self.name,
-                grown.join(", ")
-            );
+        if !worse.is_empty() && !findings.iter().any(|finding| finding.code == Code::Regression) {
+            let severity = if self.has_rules { Severity::Note } else { Severity::Warning };
+            let (label, gpu, worse) = (self.now.label(), &self.now.gpu, worse.join(", "));
+            let message = format!("{label} got costlier on {gpu} since {}: {worse}", self.baseline);
             findings.push(Finding::new(severity, Code::Growth, message));
         }
-        findings.into_iter().map(|finding| about(now, &now.files[0], finding)).collect()
+        for finding in findings.iter_mut().filter(|f| !self.is_edited && f.code != Code::Unchecked)
+        {
+            let is_work = finding
+                .statistic
+                .as_deref()
+                .and_then(Statistic::from_name)
+                .is_some_and(Statistic::is_work);
+            let suspect = if is_work {
+                "`assume_loops` or the shader compiler"
+            } else {
+                "the shader compiler"
+            };
+            finding.notes.push(format!("its sources have not changed, so {suspect} may have"));
+        }
+        findings.into_iter().map(|finding| about(self.now, &self.now.files[0], finding)).collect()
+    }
+
+    fn growth(&self, statistic: Statistic) -> f64 {
+        let [before, after] = [self.old, self.now].map(|m| m.stats.get(statistic).map(f64::from));
+        after.zip(before).map_or(0.0, |(after, before)| after - before)
+    }
+
+    fn slack(&self, allowance: &Allowance, before: f64) -> f64 {
+        let slack = allowance.slack(before);
+        match allowance.quantity {
+            // Arithmetic that moves to half precision is no new work.
+            Quantity::Portable(HalfOperations) => slack + (-self.growth(Operations)).max(0.0),
+            Quantity::Portable(Instructions) if allowance.except_unrolling => {
+                slack + self.unrolled()
+            }
+            // Longer code takes other registers, and only its length shows that it was unrolled.
+            _ if allowance.except_unrolling && self.looks_unrolled() => f64::INFINITY,
+            _ => slack,
+        }
+    }
+
+    /// The most instructions that unrolling can have added.
+    fn unrolled(&self) -> f64 {
+        // A loop that was shorter than its work was a loop in the machine's code.
+        let work = [TextureReads, MemoryAccesses, Operations, HalfOperations];
+        let done: f64 =
+            work.iter().filter_map(|&each| self.old.stats.get(each)).map(f64::from).sum();
+        let was_rolled =
+            self.old.stats.get(Instructions).is_some_and(|size| f64::from(size) < 1.5 * done);
+        let repeated = self.old.repeated_work.max(self.now.repeated_work);
+        if was_rolled { f64::from(repeated) * INSTRUCTIONS_PER_WORK } else { 0.0 }
+    }
+
+    /// Whether the code got much longer with no more work, by no more than unrolling explains.
+    fn looks_unrolled(&self) -> bool {
+        let share = |statistic| {
+            self.growth(statistic) / f64::from(self.old.stats.get(statistic).unwrap_or(0).max(1))
+        };
+        share(Instructions) > 0.5
+            && self.growth(Instructions) <= self.unrolled()
+            && [TextureReads, MemoryAccesses, Operations].into_iter().all(|work| share(work) < 0.1)
     }
 
     fn regression(
         &self,
-        now: &Measurement,
-        statistic: Statistic,
-        (before, after): (u32, u32),
-        slack: i64,
-        allowance: Option<&Allowance>,
+        quantity: &Quantity,
+        [before, after]: [Number; 2],
+        slack: f64,
+        guard: Option<Guard<'_>>,
     ) -> Finding {
-        let message = format!(
-            "{} regressed on {}: {statistic} went from {before} to {after}",
-            now.label(),
-            now.gpu
-        );
-        let mut finding = Finding::error(Code::Regression, message)
-            .with_help("if that is intended, `cargo shader-budget bless` accepts it");
-        let limit = i64::from(before).saturating_add(if statistic.higher_is_better() {
-            -slack
-        } else {
-            slack
-        });
+        let (label, name, place) = (self.now.label(), quantity.name(), on_gpu(self.now, quantity));
+        let verb = if direction(quantity) < 0.0 { "fell" } else { "went" };
+        let message = format!("{label} regressed{place}: {name} {verb} from {before} to {after}");
+        let limit = Number::rounded(before.as_f64() + slack * direction(quantity));
+        let mut finding = Finding::error(Code::Regression, message).with_help(BLESS);
         (finding.statistic, finding.value, finding.limit) =
-            (Some(statistic.to_string()), Some(Number::count(after)), Some(Number::integer(limit)));
-        if statistic == Statistic::Spills && before == 0 {
-            return finding.with_note("going from no spills to some always counts");
+            (Some(name.into()), Some(after), Some(limit));
+        if (&self.old.pipeline, &self.old.variant) != (&self.now.pipeline, &self.now.variant) {
+            let predecessor = self.old.variant.label(&self.old.pipeline);
+            finding.notes.push(format!("it is compared with {predecessor}, whose place it takes"));
         }
-        finding.excerpts.extend(allowance.map(|allowance| {
-            allowance.place.labelled(format!("this allows {limit}; {} has {before}", self.name))
-        }));
-        finding
+        let Some((allowance, rule)) = guard else {
+            return finding.with_note("going from no spills to some always counts");
+        };
+        let label = format!("this allows {limit}; {} has {before}", self.baseline);
+        finding.excerpts.push(allowance.place.labelled(label));
+        Finding { reason: rule.selector.reason.clone(), ..finding }
     }
 
-    fn unknown(
-        &self,
-        now: &Measurement,
-        statistic: Statistic,
-        allowance: Option<&Allowance>,
-    ) -> Finding {
-        let why = if now.stats.get(statistic).is_none() {
-            "its driver does not report that".into()
-        } else {
-            format!("{} lacks it", self.name)
+    fn unknown(&self, quantity: &Quantity, guard: Option<Guard<'_>>) -> Finding {
+        let (why, help) = match quantity.of(self.now) {
+            None if quantity.is_work() => ("its work cannot be counted".into(), None),
+            None if self.now.origin == Origin::Recorded => (
+                format!("{} does not record it", self.baseline),
+                Some("bless again where the driver is"),
+            ),
+            None => (
+                "its driver does not report that".into(),
+                Some("give the rule a `gpu` that leaves this one out"),
+            ),
+            Some(_) => (
+                format!("{} lacks it", self.baseline),
+                Some("bless the unedited shader first, or use `check --base`"),
+            ),
         };
-        let message = format!(
-            "the growth in `{statistic}` of {} is unchecked on {}: {why}",
-            now.label(),
-            now.gpu
-        );
+        let (name, label, gpu) = (quantity.name(), self.now.label(), &self.now.gpu);
+        let message = format!("the growth in `{name}` of {label} is unchecked on {gpu}: {why}");
         let mut finding = Finding::new(self.unchecked, Code::Unchecked, message);
-        finding.statistic = Some(statistic.to_string());
-        finding.excerpts.extend(
-            allowance.map(|allowance| allowance.place.labelled("this limit cannot be judged")),
-        );
+        (finding.statistic, finding.help) = (Some(name.into()), help.map(String::from));
+        let place =
+            guard.map(|(allowance, _)| allowance.place.labelled("this limit cannot be judged"));
+        finding.excerpts.extend(place);
         finding
     }
+}
+
+/// 1 if more is worse, and -1 if less is.
+fn direction(quantity: &Quantity) -> f64 {
+    let higher_is_better = match quantity {
+        Quantity::Portable(statistic) => statistic.higher_is_better(),
+        Quantity::Driver(name) => drivers::higher_is_better(name),
+    };
+    if higher_is_better { -1.0 } else { 1.0 }
+}
+
+/// The width of an executable whose driver chose it by what fits, as Intel's does.
+pub(super) fn chosen_width(measurement: &Measurement) -> Option<u32> {
+    measurement.subgroup_size.filter(|_| measurement.executable.contains("SIMD"))
+}
+
+/// Says if a shader's widest executable, `now`, is narrower than the widest among `old`.
+pub(super) fn narrowing(now: &Measurement, old: &[Measurement]) -> Option<Finding> {
+    let before =
+        old.iter().filter(|old| old.stages == now.stages).filter_map(chosen_width).max()?;
+    let after = chosen_width(now).filter(|&after| after < before)?;
+    let message = format!(
+        "{} regressed on {}: its widest executable fell from SIMD{before} to SIMD{after}",
+        now.label(),
+        now.gpu
+    );
+    let note = "the driver drops a width that needs too many registers, so each instruction now serves fewer invocations";
+    let mut finding = Finding::error(Code::Regression, message).with_note(note).with_help(BLESS);
+    finding.statistic = Some("subgroup_size".into());
+    (finding.value, finding.limit) = (Some(Number::count(after)), Some(Number::count(before)));
+    Some(about(now, &now.files[0], finding))
 }

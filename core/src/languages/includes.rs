@@ -91,7 +91,7 @@ impl<'a> Includes<'a> {
         let text = self.project.read(path).transpose();
         let found = text.as_ref().ok().and_then(Option::as_ref).map(|text| Included {
             text: Digest::of(text),
-            code: Digest::of(scan::without_comments(text, false)),
+            code: scan::CodeDigests::of(&scan::without_comments(text, false)),
         });
         self.lookups.push(Lookup { path: path.into(), found });
         let text = text.map_err(|why| format!("cannot read {path}: {why}"))?;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::scan::CodeDigests;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Finding};
 use crate::model::named::named;
@@ -104,8 +105,7 @@ pub(crate) struct Lookup {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Included {
     pub text: Digest,
-    /// The digest of the text without comments.
-    pub code: Digest,
+    pub code: CodeDigests,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

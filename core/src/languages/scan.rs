@@ -1,5 +1,8 @@
 //! What can be told from a shader's text without compiling it.
 
+use serde::{Deserialize, Serialize};
+
+use crate::model::digest::Digest;
 use crate::model::stage::Stage;
 
 /// `text` without comments or trailing spaces, line for line.
@@ -16,6 +19,34 @@ pub(crate) fn without_comments(text: &str, nests: bool) -> String {
         trimmed.push('\n');
     }
     trimmed
+}
+
+/// The digests of a text's code.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct CodeDigests {
+    /// Of the code line for line, as the first release's locks have it.
+    pub by_line: Digest,
+    /// Of the code with no empty lines and no indentation. Absent if line numbers can matter.
+    pub dense: Option<Digest>,
+}
+
+impl CodeDigests {
+    /// `code` is a text [`without_comments`].
+    pub(crate) fn of(code: &str) -> Self {
+        // A comment is left only in a text that could not be stripped.
+        let is_dense = !["__LINE__", "//", "/*"].iter().any(|mark| code.contains(mark));
+        let dense = is_dense.then(|| {
+            let mut dense = String::with_capacity(code.len());
+            for line in code.replace("\\\n", "").split('\n') {
+                if !line.trim_ascii_start().is_empty() {
+                    dense.push_str(line.trim_ascii());
+                    dense.push('\n');
+                }
+            }
+            Digest::of(dense)
+        });
+        Self { by_line: Digest::of(code), dense }
+    }
 }
 
 fn strip(text: &str, nests: bool) -> Option<String> {
@@ -110,7 +141,7 @@ pub(crate) fn included_names(code: &str) -> impl Iterator<Item = &str> {
     included_paths(code).filter_map(|path| path.rsplit(['/', '\\']).next())
 }
 
-pub(super) fn words(code: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn words(code: &str) -> impl Iterator<Item = &str> {
     code.split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
 }
 

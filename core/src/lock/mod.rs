@@ -16,12 +16,15 @@ use crate::model::variant::Variant;
 use crate::system::text;
 use crate::toml_reader::{self, Entry};
 
-const FORMAT: u32 = 1;
+/// The newest format. It adds the statistics of work, and a lock with none is written as format 1.
+const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lock {
     pub gpus: BTreeMap<String, Driver>,
     pub entries: BTreeMap<Key, Recorded>,
+    /// For the numbers of a revision: why a group of pipelines has none. It is never stored.
+    pub(crate) gaps: BTreeMap<String, String>,
 }
 
 /// What gave a GPU's numbers.
@@ -42,7 +45,18 @@ pub struct Key {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recorded {
     pub fingerprint: Digest,
+    /// Whether a build script supplies one of its shaders.
+    pub in_memory: bool,
     pub measurements: Vec<Measurement>,
+}
+
+impl Recorded {
+    /// Whether a version that did not yet count work wrote it.
+    pub(crate) fn predates_work(&self) -> bool {
+        let mut statistics =
+            self.measurements.iter().flat_map(|measurement| measurement.stats.iter());
+        !statistics.any(|(statistic, _)| statistic.is_work())
+    }
 }
 
 impl Key {
@@ -81,7 +95,7 @@ impl Lock {
             )
         })?;
         match format.count()? {
-            FORMAT => {}
+            1..=FORMAT => {}
             0 => return format.expected("at least 1"),
             newer => {
                 let message = format!(
@@ -90,7 +104,9 @@ impl Lock {
                 );
                 return format.fail(
                     message,
-                    Some(format!("upgrade shader-budget; this version reads format {FORMAT}")),
+                    Some(format!(
+                        "upgrade shader-budget; this version reads up to format {FORMAT}"
+                    )),
                 );
             }
         }
@@ -101,7 +117,9 @@ impl Lock {
         }
         for entry in entries.iter().filter(|entry| !matches!(entry.key, "format" | "gpus")) {
             if entry.key != "pipeline" {
-                entry.unknown_key(&["format", "gpus", "pipeline"]);
+                let help =
+                    "it may be from a newer version of shader-budget: upgrade, or bless again";
+                entry.fail::<()>(format!("unknown key `{}`", entry.key), Some(help.into()));
                 continue;
             }
             for table in entry.list() {
@@ -149,8 +167,8 @@ fn read_driver(table: &Entry<'_>) -> Option<Driver> {
 }
 
 fn read_pipeline(table: &Entry<'_>) -> Option<(Key, Recorded)> {
-    let [name, gpu, fingerprint, executables, variant] =
-        fields(table, ["name", "gpu", "fingerprint", "executable", "variant"], 4);
+    let [name, gpu, fingerprint, executables, variant, in_memory] =
+        fields(table, ["name", "gpu", "fingerprint", "executable", "variant", "in_memory"], 4);
     let values = variant
         .iter()
         .flat_map(Entry::table)
@@ -168,7 +186,8 @@ fn read_pipeline(table: &Entry<'_>) -> Option<(Key, Recorded)> {
         .iter()
         .filter_map(|executable| read_executable(executable, &key))
         .collect();
-    Some((key, Recorded { fingerprint, measurements }))
+    let in_memory = in_memory.and_then(|flag| flag.boolean()).unwrap_or_default();
+    Some((key, Recorded { fingerprint, in_memory, measurements }))
 }
 
 fn read_executable(table: &Entry<'_>, key: &Key) -> Option<Measurement> {
@@ -187,6 +206,7 @@ fn read_executable(table: &Entry<'_>, key: &Key) -> Option<Measurement> {
             ("files", _) => {
                 measurement.files = entry.each(|file| Some(file.string()?.replace('\\', "/")))
             }
+            ("repeated_work", _) => measurement.repeated_work = entry.count().unwrap_or_default(),
             ("subgroup_size", _) => measurement.subgroup_size = entry.count(),
             ("driver", _) => {
                 // TOML's integers stop at 2^63, so larger ones are written as strings.
@@ -201,8 +221,11 @@ fn read_executable(table: &Entry<'_>, key: &Key) -> Option<Measurement> {
                     .collect();
             }
             _ => entry.unknown_key(
-                &[&Statistic::names()[..], &["stages", "files", "subgroup_size", "driver"]]
-                    .concat(),
+                &[
+                    &Statistic::names()[..],
+                    &["stages", "files", "subgroup_size", "repeated_work", "driver"],
+                ]
+                .concat(),
             ),
         }
     }

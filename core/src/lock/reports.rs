@@ -4,12 +4,22 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Driver, Key, Lock, Recorded};
 use crate::config::Config;
+use crate::model::finding::Code;
 use crate::model::measurement::{Measurement, Origin};
 use crate::report::{Gpu, Report};
 
+impl Recorded {
+    /// An early lock does not say, but a file that the config could never find must be one.
+    pub(crate) fn is_from_builder(&self, config: &Config) -> bool {
+        let could_find = |file: &String| config.could_find(file) || config.root.join(file).exists();
+        let mut files = self.measurements.iter().flat_map(|measurement| &measurement.files);
+        self.in_memory || self.predates_work() && !files.all(could_find)
+    }
+}
+
 impl Lock {
     /// The report's numbers for the `chosen` GPUs. Of the drivers' own values it keeps those that
-    /// a budget names, which a machine with no driver will need.
+    /// a rule names, which a machine with no driver will need.
     pub fn of_report(report: &Report, chosen: impl Fn(&Gpu) -> bool) -> Self {
         let driver = |gpu: &Gpu| {
             let driver = Driver {
@@ -23,28 +33,31 @@ impl Lock {
             gpus: report.gpus.iter().filter(|gpu| chosen(gpu)).filter_map(driver).collect(),
             ..Self::default()
         };
-        let fingerprints: BTreeMap<_, _> =
-            report.pipelines.iter().map(|id| ((&id.name, &id.variant), id.fingerprint)).collect();
+        let ids: BTreeMap<_, _> =
+            report.pipelines.iter().map(|id| ((&id.name, &id.variant), id)).collect();
         for measurement in report
             .measurements
             .iter()
             .filter(|measurement| lock.gpus.contains_key(&measurement.gpu))
         {
-            let mut kept =
-                Measurement { origin: Origin::Recorded, baseline: None, ..measurement.clone() };
-            let limits = std::mem::take(&mut kept.limits);
-            kept.driver.retain(|name, _| {
-                limits
-                    .iter()
-                    .any(|limit| limit.driver && limit.statistic.eq_ignore_ascii_case(name))
-            });
-            let fingerprint = fingerprints
-                .get(&(&measurement.pipeline, &measurement.variant))
-                .copied()
-                .unwrap_or_default();
+            let mut kept = Measurement {
+                origin: Origin::Recorded,
+                baseline: None,
+                uncorrected: None,
+                predecessor: None,
+                ..measurement.clone()
+            };
+            let limited = std::mem::take(&mut kept.limits).into_iter().filter(|limit| limit.driver);
+            let mut named = std::mem::take(&mut kept.guarded);
+            named.extend(limited.map(|limit| limit.statistic));
+            kept.driver
+                .retain(|name, _| named.iter().any(|other| other.eq_ignore_ascii_case(name)));
+            let id = ids.get(&(&measurement.pipeline, &measurement.variant));
+            let (fingerprint, in_memory) =
+                id.map(|id| (id.fingerprint, id.in_memory)).unwrap_or_default();
             lock.entries
                 .entry(Key::of(measurement))
-                .or_insert(Recorded { fingerprint, measurements: Vec::new() })
+                .or_insert(Recorded { fingerprint, in_memory, measurements: Vec::new() })
                 .measurements
                 .push(kept);
         }
@@ -52,7 +65,8 @@ impl Lock {
     }
 
     /// GPUs that the report measured are replaced. The others keep their entries, for the pipelines
-    /// that still exist and for as long as the config may use them.
+    /// that still exist and for as long as the config may use them. So do the shaders that a
+    /// build script supplies, unless the report is from one.
     pub fn updated(mut self, report: &Report, config: &Config) -> Self {
         let mut new = Self::of_report(report, |gpu| gpu.unavailable.is_none());
         let own = config.pipeline_gpus();
@@ -62,15 +76,19 @@ impl Lock {
             configured.as_ref().is_none_or(|names| names.contains(name))
                 || report.gpus.iter().any(|gpu| gpu.name == *name)
         };
-        self.gpus.retain(|name, _| !new.gpus.contains_key(name) && is_in_use(name));
+        self.gpus.retain(|name, _| is_in_use(name));
         let existing: BTreeSet<_> =
             report.pipelines.iter().map(|pipeline| (&pipeline.name, &pipeline.variant)).collect();
-        self.entries.retain(|key, _| {
-            self.gpus.contains_key(&key.gpu) && existing.contains(&(&key.pipeline, &key.variant))
+        self.entries.retain(|key, recorded| {
+            let is_kept = match existing.contains(&(&key.pipeline, &key.variant)) {
+                true => !new.gpus.contains_key(&key.gpu),
+                false => !report.from_builder && recorded.is_from_builder(config),
+            };
+            self.gpus.contains_key(&key.gpu) && is_kept
         });
-        new.gpus.append(&mut self.gpus);
-        new.entries.append(&mut self.entries);
-        new
+        self.gpus.append(&mut new.gpus);
+        self.entries.append(&mut new.entries);
+        self
     }
 
     /// Its numbers, as a report that judges nothing.
@@ -90,5 +108,39 @@ impl Lock {
         report.measurements =
             self.entries.into_values().flat_map(|recorded| recorded.measurements).collect();
         report
+    }
+
+    /// The keys of the entries that `bless` would add, drop or change for `report`.
+    pub fn stale_keys(&self, report: &Report, config: &Config) -> BTreeSet<Key> {
+        let blessed = self.clone().updated(report, config);
+        let is_ours = |key: &&Key| {
+            report.shard.as_ref().is_none_or(|part| part.shard.owns(&key.pipeline, &key.variant))
+        };
+        let differs = |key: &&Key| {
+            self.entries.get(key) != blessed.entries.get(key)
+                || self.gpus.get(&key.gpu) != blessed.gpus.get(&key.gpu)
+        };
+        self.entries
+            .keys()
+            .chain(blessed.entries.keys())
+            .filter(is_ours)
+            .filter(differs)
+            .cloned()
+            .collect()
+    }
+
+    /// The keys that a GPU with no driver should have, but lacks or has of other sources.
+    pub fn outdated_keys(&self, report: &Report) -> Vec<Key> {
+        let is_absent = |name: &String| {
+            report.gpus.iter().any(|gpu| gpu.name == *name && gpu.unavailable.is_some())
+        };
+        let unchecked = report
+            .findings
+            .iter()
+            .filter(|finding| finding.code == Code::Unchecked && finding.statistic.is_none());
+        let keys = unchecked.filter_map(|finding| {
+            Some(Key::new(finding.pipeline.as_ref()?, &finding.variant, finding.gpu.as_ref()?))
+        });
+        keys.filter(|key| self.gpus.contains_key(&key.gpu) && is_absent(&key.gpu)).collect()
     }
 }

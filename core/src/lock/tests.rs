@@ -22,6 +22,7 @@ fn measurement(random: &mut Rng, key: &Key, index: usize) -> Measurement {
         files: vec![name(random), name(random)],
         subgroup_size: random.bool().then(|| random.u32(..)),
         origin: Origin::Recorded,
+        repeated_work: random.u32(..3),
         ..Measurement::default()
     };
     Statistic::ALL.iter().for_each(|&statistic| {
@@ -53,8 +54,14 @@ fn any_lock_reads_back_as_it_was_written() {
             );
             let measurements =
                 (0..random.usize(1..4)).map(|index| measurement(random, &key, index)).collect();
-            lock.entries
-                .insert(key, Recorded { fingerprint: Digest::of(name(random)), measurements });
+            lock.entries.insert(
+                key,
+                Recorded {
+                    fingerprint: Digest::of(name(random)),
+                    in_memory: random.bool(),
+                    measurements,
+                },
+            );
         }
         let text = lock.to_string();
         assert_eq!(Lock::parse("budgets.lock", &text).unwrap(), lock, "{text}");

@@ -3,7 +3,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{FORMAT, Lock};
+use super::{FORMAT, Lock, Recorded};
 use crate::model::measurement::Measurement;
 use crate::model::number::Number;
 use crate::toml_reader::{key, quoted};
@@ -11,7 +11,8 @@ use crate::toml_reader::{key, quoted};
 impl Display for Lock {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "# Written by `cargo shader-budget bless`. Commit it, and do not edit it.")?;
-        writeln!(f, "format = {FORMAT}")?;
+        let is_first_format = self.entries.values().all(Recorded::predates_work);
+        writeln!(f, "format = {}", if is_first_format { 1 } else { FORMAT })?;
         for (gpu, driver) in &self.gpus {
             writeln!(f, "\n[gpus.{}]", key(gpu))?;
             writeln!(f, "device = {}", quoted(&driver.device))?;
@@ -28,6 +29,9 @@ impl Display for Lock {
                 )?;
             }
             writeln!(f, "gpu = {}\nfingerprint = \"{}\"", quoted(&id.gpu), recorded.fingerprint)?;
+            if recorded.in_memory {
+                writeln!(f, "in_memory = true")?;
+            }
             for measurement in &recorded.measurements {
                 writeln!(
                     f,
@@ -51,6 +55,9 @@ fn executable(measurement: &Measurement) -> String {
         .iter()
         .map(|(statistic, value)| (statistic.name(), value.to_string()))
         .collect();
+    if measurement.repeated_work > 0 {
+        fields.push(("repeated_work", measurement.repeated_work.to_string()));
+    }
     if !measurement.driver.is_empty() {
         let number = |value: &Number| match value {
             Number::Unsigned(large) if i64::try_from(*large).is_err() => format!("\"{large}\""),

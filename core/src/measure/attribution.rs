@@ -68,7 +68,7 @@ pub(super) fn add(
             .chain(numbered)
             .find(|name| !taken(name))
             .unwrap_or_default();
-        measurements.push(Measurement {
+        let mut measurement = Measurement {
             gpu: gpu.into(),
             pipeline: pipeline.name.clone(),
             variant: pipeline.job.variant.clone(),
@@ -81,6 +81,8 @@ pub(super) fn add(
             driver: executable.values.iter().rev().cloned().collect(),
             representations: executable.representations.clone(),
             ..Measurement::default()
-        });
+        };
+        pipeline.add_work(&mut measurement);
+        measurements.push(measurement);
     }
 }

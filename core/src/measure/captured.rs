@@ -4,16 +4,23 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
+use super::compiler::Compiler;
+use super::counting;
 use super::pipeline::{CompiledShader, Pipeline};
 use crate::capture::{Captured, Gathered};
 use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::plan::{self, Plan};
 use crate::sources::Job;
-use crate::spirv::Module;
 use crate::spirv::shader::Shader;
+use crate::spirv::{self, Module};
 
-pub(super) fn plan(job: &Job, captured: &Captured) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
+pub(super) fn plan(
+    compiler: &Compiler,
+    job: &Job,
+    captured: &Captured,
+    findings: &mut Vec<Finding>,
+) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
     let (name, file) = (&job.group.name, &job.group.sources[0].file.path);
     let unreadable = |why| {
         let message = format!("cannot read {}: {why}", job.variant.label(name));
@@ -21,7 +28,8 @@ pub(super) fn plan(job: &Job, captured: &Captured) -> Fallible<Vec<(Pipeline, Ve
     };
     let gathered = captured.gather().map_err(unreadable)?;
     let shaders = reflect(captured, &gathered).map_err(unreadable)?;
-    let compiled = gathered.stages.iter().map(|stage| CompiledShader {
+    let compiled = gathered.stages.iter().zip(&shaders).map(|(stage, shader)| CompiledShader {
+        work: counting::count(compiler, job, shader, &spirv::to_bytes(&shader.module.words)),
         stage: stage.stage,
         file: file.clone(),
         entry: stage.entry.clone(),
@@ -29,7 +37,11 @@ pub(super) fn plan(job: &Job, captured: &Captured) -> Fallible<Vec<(Pipeline, Ve
         module: 0,
         captured: Some((captured.clone(), stage.module)),
     });
-    let compiled = compiled.collect();
+    let compiled: Vec<_> = compiled.collect();
+    for shader in &compiled {
+        let remarks = counting::remarks(compiler, name, shader, &shader.work).into_iter();
+        findings.extend(remarks.map(|remark| remark.in_pipeline(name, &job.variant)));
+    }
 
     let mut fingerprint = Fields::default();
     fingerprint.add(gathered.recording.digest().bytes());
@@ -38,7 +50,7 @@ pub(super) fn plan(job: &Job, captured: &Captured) -> Fallible<Vec<(Pipeline, Ve
     let pipeline = Pipeline {
         name: name.clone(),
         job: job.clone(),
-        fingerprint: fingerprint.digest(),
+        fingerprint: fingerprint.digest().into(),
         is_whole: true,
         shaders: compiled,
         outcomes: BTreeMap::new(),

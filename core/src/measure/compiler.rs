@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::cache::Memo;
+use super::pipeline::Pipeline;
 use super::pool::Pool;
 use super::workshop::Workshop;
 use crate::languages::{self, Language, Lookup, Output, Project};
@@ -40,6 +41,10 @@ impl Compiler {
             outputs: Memo::default(),
             includes: Memo::default(),
         }
+    }
+
+    pub(super) fn workshop(&self) -> &Workshop {
+        &self.workshop
     }
 
     pub(crate) fn root(&self) -> &Path {
@@ -117,6 +122,12 @@ impl Compiler {
         let output = std::panic::catch_unwind(std::panic::AssertUnwindSafe(compile))
             .map_err(|_| Fault::new("panicked"))?;
         Ok(Frame { body: protocol::encode(&output, &output.modules), busy: start.elapsed() })
+    }
+
+    /// Whether each of a pipeline's includes would be found here as it was for `pipeline`.
+    pub(crate) fn has_includes_of(&self, pipeline: &Pipeline) -> bool {
+        let mut lookups = pipeline.shaders.iter().flat_map(|shader| &shader.output.lookups);
+        lookups.all(|lookup| self.is_current(lookup))
     }
 
     /// Whether looking for an include would still end the same way.

@@ -6,12 +6,48 @@
 use std::sync::Arc;
 
 use crate::languages::Output;
+use crate::languages::scan::CodeDigests;
 use crate::model::digest::{Digest, Fields};
 use crate::model::named::Named;
 use crate::plan::entries::Entry;
 use crate::sources::Job;
 
-pub(super) fn of(job: &Job, compiled: &[Arc<Output>], entries: &[&Entry]) -> Digest {
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fingerprint {
+    /// What a lock is given.
+    pub current: Digest,
+    /// What the first release wrote. It also changes when code moves to another line.
+    by_line: Digest,
+}
+
+impl Fingerprint {
+    pub(super) fn of(job: &Job, compiled: &[Arc<Output>], entries: &[&Entry]) -> Self {
+        let by_line = digest(job, compiled, entries, |code| Some(code.by_line)).unwrap_or_default();
+        // A macro in one file can ask for a line of another.
+        Self {
+            current: digest(job, compiled, entries, |code| code.dense).unwrap_or(by_line),
+            by_line,
+        }
+    }
+
+    /// Whether `stored` is of these very sources and settings.
+    pub(crate) fn matches(self, stored: Digest) -> bool {
+        stored == self.current || stored == self.by_line
+    }
+}
+
+impl From<Digest> for Fingerprint {
+    fn from(digest: Digest) -> Self {
+        Self { current: digest, by_line: digest }
+    }
+}
+
+fn digest(
+    job: &Job,
+    compiled: &[Arc<Output>],
+    entries: &[&Entry],
+    choose: fn(CodeDigests) -> Option<Digest>,
+) -> Option<Digest> {
     let (options, state) = (&job.group.compile, &job.group.state);
     let mut fields = Fields::default();
     let mut set = |name: &str, value: Option<String>| {
@@ -21,13 +57,13 @@ pub(super) fn of(job: &Job, compiled: &[Arc<Output>], entries: &[&Entry]) -> Dig
     };
     for entry in entries {
         let source = &job.group.sources[entry.source];
-        let code = source.file.code_digest(source.language);
+        let code = choose(source.file.code_digests(source.language))?;
         set(
             entry.shader.stage.name(),
             Some(format!("{} {} {code}", source.language, entry.shader.entry)),
         );
-        for lookup in &compiled[entry.source].lookups {
-            set("include", lookup.found.map(|found| found.code.to_string()));
+        for found in compiled[entry.source].lookups.iter().filter_map(|lookup| lookup.found) {
+            set("include", Some(choose(found.code)?.to_string()));
         }
         for (name, value) in source.language.front_end().fingerprint(&job.request(source)) {
             set(name, Some(value));
@@ -55,5 +91,5 @@ pub(super) fn of(job: &Job, compiled: &[Arc<Output>], entries: &[&Entry]) -> Dig
         ("subgroup_size", state.subgroup_size),
     ];
     counts.into_iter().for_each(|(name, count)| set(name, count.map(|count| count.to_string())));
-    fields.digest()
+    Some(fields.digest())
 }

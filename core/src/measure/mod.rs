@@ -4,6 +4,7 @@ mod attribution;
 mod cache;
 mod captured;
 mod compiler;
+mod counting;
 mod fingerprint;
 pub mod gpu;
 mod pipeline;
@@ -13,8 +14,9 @@ mod tools;
 mod workshop;
 
 pub use compiler::Compiler;
+pub use fingerprint::Fingerprint;
 pub use gpu::{Ask, Gpu};
-pub use pipeline::{Gap, Outcome, Pipeline};
+pub use pipeline::{CompiledShader, Gap, Outcome, Pipeline};
 pub(crate) use prepare::prepare;
 pub use tools::Tools;
 pub use workshop::{Effort, Workshop};

@@ -3,20 +3,23 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::fingerprint::Fingerprint;
 use crate::config::rules::Subject;
 use crate::languages::Output;
-use crate::model::digest::Digest;
 use crate::model::finding::Finding;
-use crate::model::measurement::Measurement;
+use crate::model::measurement::{Measurement, Origin, PipelineId};
+use crate::model::named::Named;
 use crate::model::stage::Stage;
+use crate::model::statistic::{Statistic, Stats};
 use crate::sources::Job;
 use crate::spirv::Module;
+use crate::work::{Counted, Work};
 
 /// A pipeline in one variant.
 pub struct Pipeline {
     pub name: String,
     pub job: Job,
-    pub fingerprint: Digest,
+    pub fingerprint: Fingerprint,
     /// Whether it has all of its files. One that lacks a broken file has no baseline to compare with.
     pub is_whole: bool,
     pub shaders: Vec<CompiledShader>,
@@ -28,6 +31,7 @@ pub struct CompiledShader {
     pub stage: Stage,
     pub file: String,
     pub entry: String,
+    pub work: Counted,
     pub(super) output: Arc<Output>,
     pub(super) module: usize,
     /// In place of those two: a capture's modules are too many to keep, so each is read again.
@@ -42,12 +46,78 @@ impl CompiledShader {
         }
     }
 
+    /// Its statistics of work. There are none if that cannot be counted.
+    pub fn work_stats(&self) -> Stats {
+        self.work.as_ref().as_ref().map(Work::stats).unwrap_or_default()
+    }
+
+    /// Its file, and those that it includes.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &String> {
+        let found = self.output.lookups.iter().filter(|lookup| lookup.found.is_some());
+        [&self.file].into_iter().chain(found.map(|lookup| &lookup.path))
+    }
+
     pub(crate) fn module(&self) -> Option<Module> {
         Module::parse(&self.spirv()).ok()
     }
 }
 
 impl Pipeline {
+    pub fn id(&self) -> PipelineId {
+        let (name, variant) = (self.name.clone(), self.job.variant.clone());
+        let in_memory = self.job.group.sources.iter().any(|source| source.file.is_in_memory);
+        PipelineId { name, variant, fingerprint: self.fingerprint.current, in_memory }
+    }
+
+    pub(crate) fn shaders_of(&self, measurement: &Measurement) -> Vec<&CompiledShader> {
+        self.shaders
+            .iter()
+            .filter(|shader| measurement.covers(shader.stage, &shader.file))
+            .collect()
+    }
+
+    /// Gives an executable the sum of its shaders' work.
+    pub(crate) fn add_work(&self, measurement: &mut Measurement) {
+        let shaders = self.shaders_of(measurement);
+        for &statistic in Statistic::ALL.iter().filter(|statistic| statistic.is_work()) {
+            let add = |sum: u32, shader: &&CompiledShader| {
+                Some(sum.saturating_add(shader.work_stats().get(statistic)?))
+            };
+            measurement.stats.set(statistic, shaders.iter().try_fold(0, add));
+        }
+        let repeated =
+            shaders.iter().flat_map(|shader| shader.work.as_ref()).map(|work| work.repeated);
+        measurement.repeated_work =
+            repeated.fold(0, u64::saturating_add).try_into().unwrap_or(u32::MAX);
+    }
+
+    /// The work alone, for a GPU with no driver. Shaders are grouped as in `earlier` executables.
+    pub(crate) fn counted(&self, gpu: &str, earlier: &[Measurement]) -> Vec<Measurement> {
+        let mut all: Vec<Measurement> = Vec::new();
+        for shader in &self.shaders {
+            let holds = |m: &&Measurement| m.covers(shader.stage, &shader.file);
+            if all.iter().any(|m| holds(&m)) {
+                continue;
+            }
+            let (executable, stages, files) = match earlier.iter().find(holds) {
+                Some(old) => (old.executable.clone(), old.stages.clone(), old.files.clone()),
+                None => (shader.stage.to_string(), vec![shader.stage], vec![shader.file.clone()]),
+            };
+            all.push(Measurement {
+                gpu: gpu.into(),
+                pipeline: self.name.clone(),
+                variant: self.job.variant.clone(),
+                executable,
+                stages,
+                files,
+                origin: Origin::Counted,
+                ..Measurement::default()
+            });
+        }
+        all.iter_mut().for_each(|measurement| self.add_work(measurement));
+        all
+    }
+
     pub(crate) fn subjects(&self) -> impl Iterator<Item = Subject<'_>> {
         let (pipeline, variant) = (self.name.as_str(), &self.job.variant);
         self.shaders.iter().map(move |shader| Subject {

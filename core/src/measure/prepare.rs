@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::compiler::Compiler;
-use super::fingerprint;
+use super::counting;
+use super::fingerprint::Fingerprint;
 use super::pipeline::{CompiledShader, Pipeline};
 use crate::languages::{Lookup, Output};
 use crate::model::finding::{Code, Fallible, Finding, Problems};
@@ -28,13 +29,13 @@ pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
         lookups: compiled.iter().flat_map(|output| output.lookups.clone()).collect(),
         ..Prepared::default()
     };
-    match plan_job(job, &compiled, lines, &mut prepared.findings) {
+    match plan_job(compiler, job, &compiled, lines, &mut prepared.findings) {
         Ok(pipelines) => prepared.pipelines = pipelines,
         Err(Problems(errors)) => {
             prepared.findings.extend(
                 errors.into_iter().map(|error| error.in_pipeline(&job.group.name, &job.variant)),
             );
-            prepared.pipelines = plan_survivors(job, &compiled);
+            prepared.pipelines = plan_survivors(compiler, job, &compiled);
             prepared.failed = true;
         }
     }
@@ -42,13 +43,14 @@ pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
 }
 
 fn plan_job(
+    compiler: &Compiler,
     job: &Job,
     compiled: &[Arc<Output>],
     keep_lines: bool,
     findings: &mut Vec<Finding>,
 ) -> Fallible<Vec<(Pipeline, Vec<Plan>)>> {
     if let Some(captured) = job.group.captured() {
-        return super::captured::plan(job, captured);
+        return super::captured::plan(compiler, job, captured, findings);
     }
     let errors: Vec<Finding> = compiled.iter().flat_map(|output| output.errors.clone()).collect();
     if !errors.is_empty() {
@@ -68,11 +70,23 @@ fn plan_job(
             stage: entry.shader.stage,
             file: group.sources[entry.source].file.path.clone(),
             entry: entry.shader.entry.clone(),
+            work: counting::count(
+                compiler,
+                job,
+                &entry.shader,
+                &compiled[entry.source].modules[entry.module],
+            ),
             output: compiled[entry.source].clone(),
             module: entry.module,
             captured: None,
         };
         let shaders: Vec<_> = entries.iter().map(shader).collect();
+        for (entry, shader) in entries.iter().zip(&shaders) {
+            let located = counting::located(compiler, job, entry, &shader.work);
+            let remarks = counting::remarks(compiler, &shader.file, shader, &located);
+            findings
+                .extend(remarks.into_iter().map(|remark| remark.in_pipeline(&name, &job.variant)));
+        }
         let about = |finding: Finding| {
             let finding = finding.in_pipeline(&name, &job.variant).in_file(&shaders[0].file);
             group.place.iter().cloned().fold(finding, Finding::at)
@@ -94,7 +108,7 @@ fn plan_job(
                 ))
             })?;
         findings.extend(planner.findings.into_iter().map(about));
-        let fingerprint = fingerprint::of(job, compiled, &entries);
+        let fingerprint = Fingerprint::of(job, compiled, &entries);
         pipelines.push((
             Pipeline {
                 name,
@@ -111,10 +125,15 @@ fn plan_job(
 }
 
 /// Plans the stages of a failed job that are sound, so that a broken shader hides no other.
-fn plan_survivors(job: &Job, compiled: &[Arc<Output>]) -> Vec<(Pipeline, Vec<Plan>)> {
+fn plan_survivors(
+    compiler: &Compiler,
+    job: &Job,
+    compiled: &[Arc<Output>],
+) -> Vec<(Pipeline, Vec<Plan>)> {
     let plan = |indices: &[usize]| {
         let outputs: Vec<_> = indices.iter().map(|&index| compiled[index].clone()).collect();
-        plan_job(&job.narrowed(indices), &outputs, false, &mut Vec::new()).unwrap_or_default()
+        plan_job(compiler, &job.narrowed(indices), &outputs, false, &mut Vec::new())
+            .unwrap_or_default()
     };
     let sound: Vec<usize> = (0..compiled.len())
         .filter(|&index| compiled.len() > 1 && !plan(&[index]).is_empty())

@@ -78,6 +78,12 @@ impl Tools {
         })
     }
 
+    /// Whether a GPU's driver ties machine code to source lines.
+    pub fn gives_lines(&self, name: &str) -> bool {
+        let ready = self.gpu(name).and_then(|gpu| gpu.ready().ok());
+        ready.is_some_and(|ready| crate::drivers::of(&ready.device).line_markers().is_some())
+    }
+
     /// The GPU of this run that is called `name`.
     pub fn gpu(&self, name: &str) -> Option<&Gpu> {
         self.gpus.iter().take(self.names.len()).find(|gpu| gpu.name == name)

@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::cache::Cache;
+use super::cache::{Cache, Memo};
 use crate::model::finding::Finding;
 use crate::system::environment::Environment;
 use crate::system::lanes::lock;
 use crate::system::program::Program;
+use crate::work::Counted;
 use crate::worker::process::Fault;
 
 /// What a run had to do, and the time spent inside compilers and drivers.
@@ -18,12 +19,15 @@ pub struct Effort {
     pub compiled: u32,
     pub measured: u32,
     pub drivers_started: u32,
+    pub counted: u32,
     pub compiler_seconds: f64,
     pub driver_seconds: f64,
+    pub analysis_seconds: f64,
 }
 
 pub struct Workshop {
     pub(super) cache: Cache,
+    pub(super) work: Memo<Counted>,
     /// How long a worker may take for one request.
     pub(super) timeout: Duration,
     program: Result<Program, Fault>,
@@ -34,6 +38,7 @@ impl Workshop {
     pub fn new(environment: &Environment, timeout: Duration) -> Arc<Self> {
         Arc::new(Self {
             cache: Cache::new(environment.cache.as_deref(), environment.cache_bytes),
+            work: Memo::default(),
             timeout,
             program: Program::current()
                 .map_err(|error| Fault::new(format!("could not be started ({error})"))),

@@ -68,8 +68,8 @@ named! {
         /// Numbers come from `budgets.lock`, because the GPU is unavailable.
         Recorded = "recorded",
         /// A setting that the config leaves open was assumed, and matters to the numbers.
- Assumed = "assumed",
-/// Stages do not fit together, so they were measured apart.
+        Assumed = "assumed",
+        /// Stages do not fit together, so they were measured apart.
         Unpaired = "unpaired",
         /// Resources of different types share a binding, so they were moved apart.
         Rebound = "rebound",
@@ -77,6 +77,12 @@ named! {
         New = "new",
         /// A shader in `budgets.lock` no longer exists.
         Removed = "removed",
+        /// A loop's bound is known only at run time, so `assume_loops` stands for it.
+        AssumedLoop = "assumed-loop",
+        /// No budget and no regression rule applies to a shader.
+        Unguarded = "unguarded",
+        /// `budgets.lock` is not what `bless` would write.
+        StaleLock = "stale-lock",
     }
 }
 
@@ -128,6 +134,9 @@ pub struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub help: Option<String>,
+    /// Whether it is only about a comparison, so that a command that judges none drops it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_about_baseline: bool,
 }
 
 /// A marked line of a file. It carries its text, so that a report renders on any machine.
@@ -173,6 +182,7 @@ impl Finding {
             excerpts: Vec::new(),
             notes: Vec::new(),
             help: None,
+            is_about_baseline: false,
         }
     }
 

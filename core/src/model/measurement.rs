@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::device::Representation;
+use super::digest::Digest;
 use super::named::named;
 use super::number::Number;
 use super::stage::Stage;
@@ -23,6 +24,8 @@ named! {
         Cached = "cached",
         /// `budgets.lock`, because the GPU is unavailable and the sources have not changed.
         Recorded = "recorded",
+        /// The SPIR-V alone, because the GPU is unavailable. It has only the statistics of work.
+        Counted = "counted",
     }
 }
 
@@ -56,10 +59,38 @@ pub struct Measurement {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[doc(hidden)]
     pub limits: Vec<AppliedLimit>,
+    /// The driver's own statistics that `[[regression]]` guards, which a lock must keep.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) guarded: Vec<String>,
+    /// How much of its work is in loops that a driver is free to unroll.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) repeated_work: u32,
+    /// Its statistics as the first release gave them, where they differ: see `judge::baseline`.
+    #[serde(skip)]
+    pub(crate) uncorrected: Option<Stats>,
+    /// The pipeline that `baseline` is of, if that has been edited since.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub predecessor: Option<PipelineId>,
     /// The driver's internal representations, in its order, if
     /// `Builder::representations` asked for them.
     #[serde(skip)]
     pub representations: Vec<Representation>,
+}
+
+fn is_zero(count: &u32) -> bool {
+    *count == 0
+}
+
+/// One state of a pipeline.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct PipelineId {
+    pub name: String,
+    pub variant: Variant,
+    pub fingerprint: Digest,
+    /// Whether a build script supplies one of its shaders, which the command line cannot see.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub in_memory: bool,
 }
 
 /// A limit that applies to a measurement.

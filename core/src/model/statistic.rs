@@ -30,6 +30,18 @@ named! {
         Occupancy = "occupancy",
         /// The driver's static estimate of cycles.
         Cycles = "cycles",
+        /// Samples, fetches, gathers and image reads of one invocation, with loops counted.
+        TextureReads = "texture_reads",
+        /// Its loads, stores and atomics on buffers and shared memory, and its image writes.
+        MemoryAccesses = "memory_accesses",
+        /// Its arithmetic on scalars of 32 bits or more.
+        Operations = "operations",
+        /// Its arithmetic on narrower scalars, and with relaxed precision.
+        HalfOperations = "half_operations",
+        /// 1 if a fragment shader must run before its depth is tested and written, else 0.
+        LateDepth = "late_depth",
+        /// The locations that a fragment shader reads.
+        Varyings = "varyings",
     }
 }
 
@@ -37,6 +49,12 @@ impl Statistic {
     #[doc(hidden)]
     pub fn higher_is_better(self) -> bool {
         self == Self::Occupancy
+    }
+
+    /// Whether it is counted from the SPIR-V, and so needs no driver.
+    #[doc(hidden)]
+    pub fn is_work(self) -> bool {
+        self >= Self::TextureReads
     }
 
     /// How much worse `new` is than `old`. A gain is negative.

@@ -3,7 +3,9 @@
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::model::finding::{Code, Excerpt, Finding, Severity};
-use crate::system::text::one_line;
+use crate::model::named::Named;
+use crate::model::statistic::Statistic;
+use crate::system::text::{one_line, unique};
 
 /// Excerpts of one file that are at most this many lines apart share a snippet.
 const MAX_GAP: u32 = 5000;
@@ -25,10 +27,16 @@ pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
                 .message
                 .split_once(" is unchecked on ")
                 .map_or(&*finding.message, |split| split.1),
-            Code::New | Code::Removed | Code::Rebound | Code::NoBaseline => "",
+            Code::New
+            | Code::Removed
+            | Code::Rebound
+            | Code::NoBaseline
+            | Code::AssumedLoop
+            | Code::Unguarded => "",
             _ => &finding.message,
         };
-        let place = finding.excerpts.first().map(|excerpt| (&excerpt.file, excerpt.line));
+        let place = finding.excerpts.first().filter(|_| !gist.is_empty());
+        let place = place.map(|excerpt| (&excerpt.file, excerpt.line));
         let index = *known
             .entry((finding.code, finding.severity, gist, &finding.statistic, place))
             .or_insert(groups.len());
@@ -58,31 +66,44 @@ impl Alike<'_> {
         if variant.is_some() || !is_plain {
             notes.push(format!("in pipeline {}", first.variant.label(pipeline)));
         }
-        if let Some(executable) = first.executable.as_ref().filter(|name| is_telling(name)) {
+        let is_work = first
+            .statistic
+            .as_deref()
+            .and_then(Statistic::from_name)
+            .is_some_and(Statistic::is_work);
+        if let Some(executable) =
+            first.executable.as_ref().filter(|name| is_telling(name) && !is_work)
+        {
             notes.push(format!("in the executable that the driver calls `{executable}`"));
         }
         notes.extend(first.notes.iter().cloned());
-        if !self.others.is_empty() {
-            let name = |other: &&Finding| {
-                let is_shader = |file: &&String| !crate::capture::is_archive(file);
-                let by_file =
-                    other.file.as_ref().filter(is_shader).filter(|_| other.code == Code::Unchecked);
-                other.variant.label(
-                    by_file
-                        .or(other.pipeline.as_ref())
-                        .or(other.gpu.as_ref())
-                        .map_or("", String::as_str),
-                )
+        let others = self.other_names();
+        if !others.is_empty() {
+            let named = &others[..others.len().min(MAX_NAMED)];
+            let more = match others.len() - named.len() {
+                0 => String::new(),
+                more => format!(" and {more} more"),
             };
-            let named: Vec<_> = self.others.iter().take(MAX_NAMED).map(name).collect();
-            let more = self.others.len() - named.len();
-            notes.push(format!(
-                "likewise {}{}",
-                named.join(", "),
-                if more > 0 { format!(" and {more} more") } else { String::new() }
-            ));
+            notes.push(format!("likewise {}{more}", named.join(", ")));
         }
         notes
+    }
+
+    /// What else it is true of. Work is the same on every GPU, which makes no other.
+    pub fn other_names(&self) -> Vec<String> {
+        let name = |finding: &Finding| match (&finding.file, finding.line, finding.code) {
+            (Some(file), Some(line), Code::AssumedLoop) => format!("{file}:{line}"),
+            (file, ..) => {
+                let is_shader = |file: &&String| !crate::capture::is_archive(file);
+                let by_file =
+                    file.as_ref().filter(is_shader).filter(|_| finding.code == Code::Unchecked);
+                let name = by_file.or(finding.pipeline.as_ref()).or(finding.gpu.as_ref());
+                finding.variant.label(name.map_or("", String::as_str))
+            }
+        };
+        let mut names =
+            unique([self.first].into_iter().chain(self.others.iter().copied()).map(name));
+        names.split_off(1)
     }
 }
 

@@ -10,6 +10,15 @@ impl Report {
     #[doc(hidden)]
     pub fn merge(mut reports: Vec<(String, Self)>) -> Fallible<Self> {
         let refuse = |message: String| Err(Finding::error(Code::BadFile, message).into());
+        for (name, report) in
+            reports.iter_mut().filter(|(_, report)| report.passed && !report.judged)
+        {
+            let message = format!("{name} judged nothing, so it cannot pass");
+            report.add(
+                Finding::error(Code::Unchecked, message)
+                    .with_help("use a report of `check`, with the gate on"),
+            );
+        }
         if let [(_, Self { shard: None, .. })] = &reports[..] {
             return Ok(reports.remove(0).1);
         }

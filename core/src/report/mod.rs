@@ -9,10 +9,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::digest::Digest;
 use crate::model::finding::{Code, Finding};
-use crate::model::measurement::Measurement;
-use crate::model::variant::Variant;
+pub use crate::model::measurement::PipelineId;
+use crate::model::measurement::{Measurement, Origin};
 
 /// The `format` of a JSON report.
 const FORMAT: u32 = 1;
@@ -47,6 +46,10 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[doc(hidden)]
     pub partial: bool,
+    /// A build script or a test made it, so it also has the shaders that they supply.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[doc(hidden)]
+    pub from_builder: bool,
 }
 
 /// A GPU of a run, and the compiler that its numbers come from.
@@ -65,13 +68,6 @@ pub struct Gpu {
     /// Why it could not be started, if it could not.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unavailable: Option<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct PipelineId {
-    pub name: String,
-    pub variant: Variant,
-    pub fingerprint: Digest,
 }
 
 /// How a run ended, from best to worst.
@@ -96,6 +92,7 @@ impl Report {
             removed: Vec::new(),
             shard: None,
             partial: false,
+            from_builder: false,
         };
         report.settle();
         report
@@ -109,16 +106,21 @@ impl Report {
     /// A command that exists to show numbers has failed if it has none.
     #[doc(hidden)]
     pub fn require_measurements(&mut self) {
-        if self.measurements.is_empty() && self.passed {
-            self.findings.push(Finding::error(Code::Unchecked, "nothing was measured"));
-            self.settle();
+        if self.measurements.iter().all(|m| m.origin == Origin::Counted) && self.passed {
+            self.add(Finding::error(Code::Unchecked, "nothing was measured by a driver"));
         }
+    }
+
+    #[doc(hidden)]
+    pub fn add(&mut self, finding: Finding) {
+        self.findings.push(finding);
+        self.settle();
     }
 
     #[doc(hidden)]
     pub fn verdict(&self) -> Verdict {
         let of = |finding: &Finding| match finding.code {
-            Code::OverBudget | Code::Regression => Verdict::OverBudget,
+            Code::OverBudget | Code::Regression | Code::StaleLock => Verdict::OverBudget,
             _ => Verdict::CouldNotCheck,
         };
         self.findings
@@ -152,7 +154,7 @@ impl Report {
                 &f.gpu,
                 &f.executable,
                 &f.statistic,
-                (&f.file, first_place, &f.message),
+                (&f.file, first_place, &f.message, f.line),
             )
         }
         // One shard may have a finding as a warning and another as an error: the error stands.

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use super::measured::Measured;
+use super::gone::Gone;
+use super::measured::{Measured, describe};
 use super::project::Scope;
+use crate::config::Strictness;
 use crate::explain::blame;
-use crate::judge::regression::Baseline;
+use crate::history::History;
+use crate::judge::baseline::Baseline;
 use crate::judge::{self, Absence, Judge, idle};
-use crate::lock::{Key, Lock};
-use crate::measure::{Outcome, Pipeline, Tools};
+use crate::measure::{Outcome, Pipeline};
 use crate::model::finding::{Code, Finding, Severity};
+use crate::report::Report;
 use crate::report::shard::Part;
-use crate::report::{Gpu, PipelineId, Report};
-use crate::sources;
 use crate::system::environment::Mode;
 use crate::system::inputs::Inputs;
 
@@ -30,13 +31,14 @@ pub struct Run {
     pub pipelines: Vec<Pipeline>,
     /// What the result depends on.
     pub inputs: Inputs,
+    pub history: History,
 }
 
 impl<'a> Measured<'a> {
     /// The gate, as `SHADER_BUDGET` asks for it.
     pub fn gate(self) -> Assessed<'a> {
         match self.project.environment.mode {
-            Mode::On => self.judge().with_lines(),
+            Mode::On => self.judge().strictly().with_lines(),
             Mode::Warn => self.judge().with_lines().softened(),
             Mode::Off => self.recall(),
         }
@@ -48,7 +50,6 @@ impl<'a> Measured<'a> {
         assessed.report.judged = true;
         let rules_used = assessed.apply_rules();
         if !assessed.report.partial {
-            assessed.list_removed();
             assessed.list_idle_rules(&rules_used);
         }
         assessed
@@ -70,13 +71,16 @@ impl<'a> Measured<'a> {
         for pipeline in &mut results.pipelines {
             for name in &tools.names {
                 if let Some(recorded) = judge::recorded(project.lock.as_ref(), pipeline, name) {
-                    let outcome = Outcome { measurements: recorded.to_vec(), ..Outcome::default() };
+                    let outcome = Outcome { measurements: recorded, ..Outcome::default() };
                     pipeline.outcomes.insert(name.clone(), outcome);
                 }
             }
         }
         let message = "no budget is checked, because SHADER_BUDGET=off or DOCS_RS is set";
-        assessed.report.findings.retain(Finding::is_error);
+        assessed
+            .report
+            .findings
+            .retain(|finding| finding.is_error() && finding.code != Code::Unchecked);
         assessed.report.findings.push(Finding::warning(Code::Off, message));
         assessed
     }
@@ -87,80 +91,88 @@ impl<'a> Assessed<'a> {
         let (tools, lock) = (measured.tools, measured.project.lock.as_ref());
         let mut report = Report::new(Vec::new());
         report.findings = std::mem::take(&mut measured.results.findings);
+        // What finds and compiles shaders does not know how strict this run is.
+        let skipped = report.findings.iter_mut().filter(|finding| finding.code == Code::Unchecked);
+        for finding in skipped.filter(|finding| finding.is_error()) {
+            finding.severity = measured.project.unchecked();
+        }
         report.gpus = tools.names.iter().map(|name| describe(tools, name, lock)).collect();
         report.partial = matches!(measured.scope, Scope::Only(..));
         Self { measured, report, unmatched: Vec::new() }
     }
 
-    /// Returns the indices of the rules that select some shader.
-    fn apply_rules(&mut self) -> BTreeSet<usize> {
-        let Measured { project, tools, results, .. } = &mut self.measured;
+    /// Returns the indices of the budgets and of the regression rules that select some shader.
+    fn apply_rules(&mut self) -> [BTreeSet<usize>; 2] {
+        let mut pipelines = std::mem::take(&mut self.measured.results.pipelines);
+        let Measured { project, tools, history, base, .. } = &self.measured;
         let absent = |gpu: &'a crate::measure::Gpu| {
             let unavailable = gpu.ready().err()?;
             Some((gpu.name.as_str(), Absence { why: &unavailable.why, help: &unavailable.help }))
         };
+        let lock_name = project.config.lock_name();
+        let baseline = Baseline {
+            lock: base.as_ref().or(project.lock.as_ref()),
+            name: history.base.as_ref().map_or(&lock_name, |past| &past.name),
+        };
+        let gone = Gone::find(&self.measured, &pipelines, baseline.lock);
         let judge = Judge {
             config: &project.config,
             lock: project.lock.as_ref(),
+            baseline,
+            succession: gone.succession(&self.measured, &pipelines),
             gpus: &self.report.gpus,
             absences: tools.gpus.iter().filter_map(absent).collect(),
             unchecked: project.unchecked(),
+            shows_work: self.report.partial,
         };
-        let judgement = judge.judge(&mut results.pipelines);
+        let judgement = judge.judge(&mut pipelines);
         self.report.findings.extend(judgement.findings);
+        if !self.report.partial {
+            let (removed, notes) =
+                baseline.removed(&self.report.gpus, |key| gone.is_listed_here(key));
+            self.report.removed = removed;
+            self.report.findings.extend(notes.into_iter().chain(gone.skipped(project)));
+        }
+        self.measured.results.pipelines = pipelines;
         judgement.rules_used
     }
 
-    fn list_removed(&mut self) {
-        let Measured { project, scope, results, .. } = &self.measured;
-        let present: BTreeSet<_> = results
-            .pipelines
-            .iter()
-            .map(|pipeline| (&pipeline.name, &pipeline.job.variant))
-            .collect();
-        let is_gone = |key: &Key| {
-            !present.contains(&(&key.pipeline, &key.variant))
-                && !results.failed.contains(sources::group_name(&key.pipeline))
-                && !matches!(scope, Scope::Shard(shard) if !shard.owns(&key.pipeline, &key.variant))
-        };
-        let name = project.config.lock_name();
-        let baseline = Baseline {
-            lock: project.lock.as_ref(),
-            name: &name,
-            config: None,
-            unchecked: Severity::Note,
-        };
-        let (removed, notes) = baseline.removed(&self.report.gpus, is_gone);
-        self.report.removed = removed;
-        self.report.findings.extend(notes);
-    }
-
-    fn list_idle_rules(&mut self, rules_used: &BTreeSet<usize>) {
+    fn list_idle_rules(&mut self, [budgets, regression]: &[BTreeSet<usize>; 2]) {
         let Measured { project, tools, results, .. } = &self.measured;
         let (config, sources) = (&project.config, &project.sources);
         // A rule may be for a shader that did not compile.
         if results.failed.is_empty() {
-            let excludes_used = &sources.excludes_used | &results.excludes_used;
+            let used = [budgets, regression, &(&sources.excludes_used | &results.excludes_used)];
+            let jobs = sources.jobs.iter().chain(&sources.excluded);
             self.unmatched =
-                idle::unmatched(config, &tools.names, &sources.jobs, rules_used, &excludes_used);
+                idle::unmatched(config, &tools.names, (jobs, &results.pipelines), used);
         }
-        self.report.findings.extend(idle::replaced(config, &tools.names));
+        self.report.findings.extend(idle::replaced(config, &config.rules, &tools.names));
+        self.report.findings.extend(idle::replaced(config, &config.regression, &tools.names));
+    }
+
+    /// Fails what has no effect, if the config says so.
+    fn strictly(mut self) -> Self {
+        if self.measured.project.config.unmatched == Strictness::Error {
+            let findings = self.report.findings.iter_mut().chain(&mut self.unmatched);
+            let idle =
+                findings.filter(|finding| matches!(finding.code, Code::Unmatched | Code::NoStage));
+            idle.for_each(|finding| finding.severity = Severity::Error);
+        }
+        self
     }
 
     /// Adds the source lines most responsible to the findings that fail the gate.
     fn with_lines(mut self) -> Self {
-        blame::add_lines(
-            self.measured.tools,
-            &self.measured.results.pipelines,
-            &mut self.report.findings,
-        );
+        let Measured { tools, history, results, .. } = &self.measured;
+        blame::add_lines(tools, history, &results.pipelines, &mut self.report.findings);
         self
     }
 
     /// `SHADER_BUDGET=warn`. A shader with no SPIR-V still fails the build, which would need it.
     fn softened(mut self) -> Self {
         for finding in &mut self.report.findings {
-            if finding.is_error() && finding.gpu.is_some() {
+            if finding.is_error() && (finding.gpu.is_some() || finding.code == Code::Unchecked) {
                 finding.severity = Severity::Warning;
                 finding.notes.push("this is a warning only because SHADER_BUDGET=warn".into());
             }
@@ -169,8 +181,11 @@ impl<'a> Assessed<'a> {
     }
 
     pub fn finish(self) -> Run {
-        let Self { measured: Measured { project, tools, scope, results }, mut report, unmatched } =
-            self;
+        let Self {
+            measured: Measured { project, tools, scope, results, history, .. },
+            mut report,
+            unmatched,
+        } = self;
         let mut inputs = project.inputs();
         let on_disk = results.includes.keys().filter(|path| !project.memory.contains_key(*path));
         inputs.files.extend(on_disk.map(|path| project.config.root.join(path)));
@@ -190,44 +205,14 @@ impl<'a> Assessed<'a> {
         report.findings.extend(tools.workshop.settle_cache());
         let mut pipelines = results.pipelines;
         for pipeline in &mut pipelines {
-            report.pipelines.push(PipelineId {
-                name: pipeline.name.clone(),
-                variant: pipeline.job.variant.clone(),
-                fingerprint: pipeline.fingerprint,
-            });
+            report.pipelines.push(pipeline.id());
             for outcome in pipeline.outcomes.values_mut() {
                 report.measurements.append(&mut outcome.measurements);
             }
         }
         report.settle();
-        Run { report, pipelines, inputs }
+        Run { report, pipelines, inputs, history }
     }
-}
-
-/// A GPU that does not start is described by the lock.
-fn describe(tools: &Tools, name: &str, lock: Option<&Lock>) -> Gpu {
-    let named = |[device, driver, driver_version]: [Option<String>; 3], unavailable| Gpu {
-        name: name.into(),
-        device,
-        driver,
-        driver_version,
-        unavailable,
-    };
-    let why = match tools.gpu(name).map(|gpu| gpu.ready()) {
-        Some(Ok(ready)) => {
-            let device = &ready.device;
-            return named(
-                [device.name.clone(), device.driver.clone(), device.version()].map(Some),
-                None,
-            );
-        }
-        Some(Err(unavailable)) => unavailable.why.clone(),
-        None => "the gate is off".into(),
-    };
-    let recorded = lock.and_then(|lock| lock.gpus.get(name));
-    let texts =
-        recorded.map(|old| [&old.device, &old.name, &old.version].map(|text| Some(text.clone())));
-    named(texts.unwrap_or_default(), Some(why))
 }
 
 /// Drops what budgets and the lock have to say, and keeps why something was not measured.
@@ -235,9 +220,16 @@ pub fn keep_only_obstacles(findings: &mut Vec<Finding>) {
     use Code::*;
     findings.retain(|finding| {
         finding.statistic.is_none()
-            && !matches!(finding.code, Growth | New | Removed | NoBaseline | DriverChanged)
+            && !finding.is_about_baseline
+            && !matches!(
+                finding.code,
+                Growth | New | Removed | NoBaseline | DriverChanged | Unguarded | StaleLock
+            )
     });
-    for finding in findings.iter_mut().filter(|finding| finding.code == Unchecked) {
+    for finding in findings
+        .iter_mut()
+        .filter(|finding| matches!(finding.code, Unchecked | Unmatched | NoStage))
+    {
         finding.severity = Severity::Warning;
     }
 }

@@ -5,9 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::project::{Project, Scope};
 use crate::config::rules::Selector;
-use crate::measure::{self, Ask, Gpu, Pipeline, Tools};
+use crate::history::History;
+use crate::lock::Lock;
+use crate::measure::{self, Ask, Compiler, Gpu, Pipeline, Tools};
 use crate::model::digest::Digest;
 use crate::model::finding::Finding;
+use crate::report;
 use crate::sources::{self, Job};
 use crate::system::lanes;
 
@@ -20,6 +23,9 @@ pub struct Measured<'a> {
     pub(super) tools: &'a Tools,
     pub(super) scope: Scope,
     pub(super) results: Results,
+    pub(super) history: History,
+    /// The numbers of a revision, which take the lock's place as the baseline.
+    pub(super) base: Option<Lock>,
 }
 
 #[derive(Default)]
@@ -51,7 +57,8 @@ pub fn measure<'a>(
     let parts = lanes::map(&tasks, tools.lanes, |task| match task {
         Task::Start(gpu) => gpu.ready().map(|_| Results::default()).unwrap_or_default(),
         Task::Run(job) => {
-            let results = measure_job(job, &project.config.excludes, tools, wanted);
+            let results =
+                measure_job(job, &project.config.excludes, (&tools.compiler, tools), wanted);
             progress(done.fetch_add(1, Ordering::Relaxed) + 1, jobs.len());
             results
         }
@@ -65,11 +72,19 @@ pub fn measure<'a>(
         results.includes.extend(part.includes);
         results.excludes_used.extend(part.excludes_used);
     }
-    Measured { project, tools, scope, results }
+    let includes =
+        results.includes.iter().filter(|(_, found)| found.is_some()).map(|(path, _)| path);
+    let history = History::new(&project.config, &project.memory, &tools.workshop, includes);
+    Measured { project, tools, scope, results, history, base: None }
 }
 
-fn measure_job(job: &Job, excludes: &[Selector], tools: &Tools, wanted: Ask) -> Results {
-    let prepared = measure::prepare(&tools.compiler, job, false);
+pub(super) fn measure_job(
+    job: &Job,
+    excludes: &[Selector],
+    (compiler, tools): (&Compiler, &Tools),
+    wanted: Ask,
+) -> Results {
+    let prepared = measure::prepare(compiler, job, false);
     let includes = prepared
         .lookups
         .into_iter()
@@ -94,4 +109,30 @@ fn measure_job(job: &Job, excludes: &[Selector], tools: &Tools, wanted: Ask) -> 
         results.pipelines.push(pipeline);
     }
     results
+}
+
+/// A GPU that does not start is described by the lock.
+pub(super) fn describe(tools: &Tools, name: &str, lock: Option<&Lock>) -> report::Gpu {
+    let named = |[device, driver, driver_version]: [Option<String>; 3], unavailable| report::Gpu {
+        name: name.into(),
+        device,
+        driver,
+        driver_version,
+        unavailable,
+    };
+    let why = match tools.gpu(name).map(|gpu| gpu.ready()) {
+        Some(Ok(ready)) => {
+            let device = &ready.device;
+            return named(
+                [device.name.clone(), device.driver.clone(), device.version()].map(Some),
+                None,
+            );
+        }
+        Some(Err(unavailable)) => unavailable.why.clone(),
+        None => "the gate is off".into(),
+    };
+    let recorded = lock.and_then(|lock| lock.gpus.get(name));
+    let texts =
+        recorded.map(|old| [&old.device, &old.name, &old.version].map(|text| Some(text.clone())));
+    named(texts.unwrap_or_default(), Some(why))
 }

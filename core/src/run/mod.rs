@@ -1,10 +1,12 @@
 //! The steps of a run. Each command, and the build script, composes them:
 //!
 //! ```text
-//! Project::load → Project::tools → measure → Measured::gate or survey → Assessed::finish → Run
+//! Project::load → Project::tools → measure → [Measured::against] → gate or survey → finish → Run
 //! ```
 
 mod assessed;
+mod base;
+mod gone;
 mod measured;
 mod project;
 

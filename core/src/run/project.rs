@@ -1,7 +1,7 @@
 //! What a run starts from.
 
 use crate::config::pattern::Pattern;
-use crate::config::{Config, Unchecked};
+use crate::config::{Config, Strictness};
 use crate::lock::Lock;
 use crate::measure::Tools;
 use crate::model::digest::{Digest, Fields};
@@ -57,7 +57,7 @@ impl Project {
     /// The severity of a limit that cannot be judged.
     pub fn unchecked(&self) -> Severity {
         let is_error =
-            self.config.unchecked.map_or(self.environment.ci, |choice| choice == Unchecked::Error);
+            self.config.unchecked.map_or(self.environment.ci, |choice| choice == Strictness::Error);
         if is_error { Severity::Error } else { Severity::Warning }
     }
 

@@ -7,7 +7,7 @@ use super::file::{Content, SourceFile};
 use super::{Group, Job, Source, Sources};
 use crate::capture::{Captured, Contents};
 use crate::config::pipeline::State;
-use crate::config::{Config, Unchecked};
+use crate::config::{Config, Strictness};
 use crate::languages::Language;
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::variant::Variant;
@@ -29,7 +29,9 @@ pub(super) fn groups(config: &Config, path: &str, out: &mut Sources) -> Vec<Grou
     let compile = Arc::new(config.compile.clone());
     let group = |captured: Captured| {
         let (name, stages) = (format!("{path}/{}", captured.name), captured.stages.clone());
-        let file = Arc::new(SourceFile::new(path, Content::Captured(Box::new(captured))));
+        let mut file = SourceFile::new(path, Content::Captured(Box::new(captured)), false);
+        file.digest = contents.digest;
+        let file = Arc::new(file);
         let source = |(stage, entry)| Source {
             file: file.clone(),
             language: Language::SPIRV,
@@ -51,7 +53,7 @@ pub(super) fn groups(config: &Config, path: &str, out: &mut Sources) -> Vec<Grou
 
 /// What an archive has lost must never pass unseen.
 fn findings(config: &Config, path: &str, contents: &Contents) -> impl Iterator<Item = Finding> {
-    let is_accepted = config.unchecked.is_some_and(|choice| choice != Unchecked::Error);
+    let is_accepted = config.unchecked.is_some_and(|choice| choice != Strictness::Error);
     let severity = if is_accepted { Severity::Warning } else { Severity::Error };
     let unchecked = move |message| Finding::new(severity, Code::Unchecked, message);
     let damage = contents

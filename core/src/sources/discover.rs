@@ -37,7 +37,11 @@ pub(super) fn add_groups(
     for file in found {
         let is_included = included.contains(paths::file_name(&file.path));
         let language = file.language(config.compile.language);
-        match role(&file, language, is_included) {
+        let role = role(&file, language, is_included);
+        if !matches!(role, Role::Shader(_)) {
+            out.passed_over.insert(file.path.clone());
+        }
+        match role {
             Role::Shader(stage) => {
                 let source = Source { file, language, stage, entry: None };
                 by_name.entry(shared_name(&source)).or_default().push(source);

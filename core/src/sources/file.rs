@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Memory;
 use crate::languages::Language;
-use crate::languages::scan;
+use crate::languages::scan::{self, CodeDigests};
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Excerpt, Finding};
 use crate::model::named::Named;
@@ -30,8 +30,11 @@ pub struct SourceFile {
     pub path: String,
     pub content: Content,
     pub digest: Digest,
+    pub is_in_memory: bool,
     /// The text without its comments. It is empty for anything but text.
     pub code: String,
+    /// Without and with nested comments.
+    code_digests: [OnceLock<CodeDigests>; 2],
 }
 
 /// What a file's name says: `sky.frag.hlsl` has the stem `sky`, a stage and a language.
@@ -62,7 +65,7 @@ impl<'a> Name<'a> {
 }
 
 impl SourceFile {
-    pub(super) fn new(path: &str, content: Content) -> Self {
+    pub(super) fn new(path: &str, content: Content, is_in_memory: bool) -> Self {
         let (digest, code) = match &content {
             Content::Text(text) => {
                 (Digest::of(text), scan::without_comments(text, Name::of(path).nests_comments()))
@@ -70,7 +73,14 @@ impl SourceFile {
             Content::Spirv(bytes) => (Digest::of(bytes), String::new()),
             Content::Broken(_) | Content::Captured(_) => (Digest::default(), String::new()),
         };
-        Self { path: path.into(), content, digest, code }
+        Self {
+            path: path.into(),
+            content,
+            digest,
+            is_in_memory,
+            code,
+            code_digests: Default::default(),
+        }
     }
 
     /// The content decides, then the extension, then the config, then the look of the code.
@@ -81,17 +91,17 @@ impl SourceFile {
         Name::of(&self.path).language.or(configured).unwrap_or_else(|| Language::guess(&self.code))
     }
 
-    /// The digest of what a compiler acts on, which comments and line ends do not change.
-    pub(crate) fn code_digest(&self, language: Language) -> Digest {
+    /// The digests of what a compiler acts on, which comments and line ends do not change.
+    pub(crate) fn code_digests(&self, language: Language) -> CodeDigests {
         let nests = language.front_end().nests_comments();
-        match &self.content {
+        *self.code_digests[usize::from(nests)].get_or_init(|| match &self.content {
             Content::Text(_) if nests == Name::of(&self.path).nests_comments() => {
-                Digest::of(&self.code)
+                CodeDigests::of(&self.code)
             }
             // The extension did not tell which rules for comments apply.
-            Content::Text(text) => Digest::of(scan::without_comments(text, nests)),
-            _ => self.digest,
-        }
+            Content::Text(text) => CodeDigests::of(&scan::without_comments(text, nests)),
+            _ => CodeDigests { by_line: self.digest, dense: Some(self.digest) },
+        })
     }
 }
 
@@ -121,7 +131,7 @@ impl<'a> Files<'a> {
             .get(path)
             .cloned()
             .unwrap_or_else(|| self.load(path).unwrap_or_else(broken));
-        let file = Arc::new(SourceFile::new(path, content));
+        let file = Arc::new(SourceFile::new(path, content, self.memory.contains_key(path)));
         self.read.insert(path.into(), file.clone());
         file
     }

@@ -60,6 +60,10 @@ pub struct Job {
 #[derive(Debug, Default)]
 pub struct Sources {
     pub jobs: Vec<Job>,
+    /// The jobs that an `[[exclude]]` took away on every GPU.
+    pub excluded: Vec<Job>,
+    /// The files that a glob found, and that are no shaders by themselves.
+    pub passed_over: BTreeSet<String>,
     pub findings: Vec<Finding>,
     pub inputs: Inputs,
     /// The indices of the `[[exclude]]` tables that removed a job.
@@ -135,9 +139,7 @@ pub fn collect(config: &Config, memory: &Memory) -> Fallible<Sources> {
             .filter(|(_, exclude)| job.subjects().any(|subject| exclude.selects(subject)))
             .map(|(index, _)| index)
             .collect();
-        if hits.is_empty() {
-            sources.jobs.push(job);
-        }
+        if hits.is_empty() { &mut sources.jobs } else { &mut sources.excluded }.push(job);
         sources.excludes_used.extend(hits);
     }
     Ok(sources)
@@ -202,6 +204,15 @@ impl Job {
             list_constants: !self.constants.is_empty(),
             lines: false,
         }
+    }
+
+    /// Equal for two jobs that give the same pipelines if their includes are the same.
+    pub(crate) fn signature(&self) -> String {
+        let source = |source: &Source| {
+            format!("{:?}", (source.file.digest, source.language, self.request(source)))
+        };
+        let sources: Vec<String> = self.group.sources.iter().map(source).collect();
+        format!("{:?}", (sources, &self.constants, &self.group.state, self.group.place.is_some()))
     }
 
     /// This job with only the sources at `indices`.

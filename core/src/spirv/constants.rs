@@ -6,7 +6,7 @@ use spirv::{Decoration, Op};
 
 use super::Module;
 use super::module::Instruction;
-use super::scalar::{Kind, Scalar};
+use super::scalar::{Kind, Scalar, half, whole_operation};
 use crate::model::number::Number;
 
 /// A constant that a pipeline can set.
@@ -44,15 +44,6 @@ impl SpecConstant {
     }
 }
 
-/// The nearest 16-bit float, if `value` is within that type's range.
-fn half(value: f64) -> Option<u64> {
-    let exponent = value.abs().log2().floor().clamp(-14.0, 16.0);
-    // Rounding up may carry into the exponent, which is the right result.
-    let magnitude = (exponent + 14.0) as u64 * 1024
-        + (value.abs() / (exponent - 10.0).exp2()).round().min(4096.0) as u64;
-    (magnitude < 0x7C00).then_some(magnitude | u64::from(value.is_sign_negative()) << 15)
-}
-
 fn truncate(value: u64, bits: u32) -> u64 {
     value & (u64::MAX >> (64 - bits))
 }
@@ -69,7 +60,7 @@ impl Module {
 }
 
 /// A module together with the values of its specialization constants.
-pub(super) struct Specialized<'a> {
+pub(crate) struct Specialized<'a> {
     pub module: &'a Module,
     /// The components of each. A scalar has one.
     values: BTreeMap<u32, Vec<u64>>,
@@ -77,7 +68,7 @@ pub(super) struct Specialized<'a> {
 
 impl<'a> Specialized<'a> {
     /// `chosen` maps constant ids to bits.
-    pub(super) fn new(module: &'a Module, chosen: &BTreeMap<u32, u64>) -> Self {
+    pub(crate) fn new(module: &'a Module, chosen: &BTreeMap<u32, u64>) -> Self {
         let mut this = Self { module, values: BTreeMap::new() };
         // Each constant is defined before those that use it.
         for &at in &module.spec_definitions {
@@ -107,7 +98,7 @@ impl<'a> Specialized<'a> {
     }
 
     /// The bits of a scalar constant.
-    pub(super) fn value(&self, id: u32) -> Option<u64> {
+    pub(crate) fn value(&self, id: u32) -> Option<u64> {
         let definition = self.module.definition(id);
         match definition.op? {
             Op::Constant | Op::ConstantTrue | Op::ConstantFalse | Op::ConstantNull => {
@@ -117,12 +108,12 @@ impl<'a> Specialized<'a> {
         }
     }
 
-    pub(super) fn count(&self, id: u32) -> Option<u32> {
+    pub(crate) fn count(&self, id: u32) -> Option<u32> {
         self.value(id)?.try_into().ok()
     }
 
     /// The bits of one component of a constant. A scalar stands for every component.
-    pub(super) fn component(&self, id: u32, index: u32) -> Option<u64> {
+    pub(crate) fn component(&self, id: u32, index: u32) -> Option<u64> {
         let definition = self.module.definition(id);
         match self.values.get(&id) {
             Some(components) if components.len() > 1 => components.get(index as usize).copied(),
@@ -153,7 +144,6 @@ impl<'a> Specialized<'a> {
             let unused = 64 - self.shape(operand(index))?.0.bits;
             Some((u(index)? as i64) << unused >> unused)
         };
-        let shift = || u32::try_from(u(1)?).ok();
         Some(match Op::from_u32(definition.arg(2))? {
             Op::CompositeExtract => self.component(operand(0), operand(1))?,
             Op::CompositeInsert => {
@@ -172,46 +162,7 @@ impl<'a> Specialized<'a> {
                 )?
             }
             Op::Select => u(if u(0)? != 0 { 1 } else { 2 })?,
-            Op::UConvert => u(0)?,
-            Op::SConvert => s(0)? as u64,
-            Op::SNegate => u(0)?.wrapping_neg(),
-            Op::Not => !u(0)?,
-            Op::IAdd => u(0)?.wrapping_add(u(1)?),
-            Op::ISub => u(0)?.wrapping_sub(u(1)?),
-            Op::IMul => u(0)?.wrapping_mul(u(1)?),
-            Op::UDiv => u(0)?.checked_div(u(1)?)?,
-            Op::SDiv => s(0)?.checked_div(s(1)?)? as u64,
-            Op::UMod => u(0)?.checked_rem(u(1)?)?,
-            Op::SRem => s(0)?.checked_rem(s(1)?)? as u64,
-            Op::SMod => s(0)?.checked_rem(s(1)?)?.checked_add(s(1)?)?.checked_rem(s(1)?)? as u64,
-            Op::ShiftLeftLogical => u(0)?.checked_shl(shift()?)?,
-            Op::ShiftRightLogical => u(0)?.checked_shr(shift()?)?,
-            Op::ShiftRightArithmetic => s(0)?.checked_shr(shift()?)? as u64,
-            Op::BitwiseOr | Op::LogicalOr => u(0)? | u(1)?,
-            Op::BitwiseAnd | Op::LogicalAnd => u(0)? & u(1)?,
-            Op::BitwiseXor => u(0)? ^ u(1)?,
-            Op::LogicalNot => (u(0)? == 0).into(),
-            Op::IEqual | Op::LogicalEqual => (u(0)? == u(1)?).into(),
-            Op::INotEqual | Op::LogicalNotEqual => (u(0)? != u(1)?).into(),
-            Op::ULessThan => (u(0)? < u(1)?).into(),
-            Op::SLessThan => (s(0)? < s(1)?).into(),
-            Op::UGreaterThan => (u(0)? > u(1)?).into(),
-            Op::SGreaterThan => (s(0)? > s(1)?).into(),
-            Op::ULessThanEqual => (u(0)? <= u(1)?).into(),
-            Op::SLessThanEqual => (s(0)? <= s(1)?).into(),
-            Op::UGreaterThanEqual => (u(0)? >= u(1)?).into(),
-            Op::SGreaterThanEqual => (s(0)? >= s(1)?).into(),
-            _ => return None,
+            op => whole_operation(op, u, s)?,
         })
     }
-}
-
-#[test]
-fn halves_are_rounded_to_the_nearest() {
-    let cases =
-        [(0.0, 0), (1.0, 0x3C00), (-2.5, 0xC100), (0.1, 0x2E66), (65504.0, 0x7BFF), (6e-8, 1)];
-    for (value, bits) in cases {
-        assert_eq!(half(value), Some(bits), "{value}");
-    }
-    assert_eq!(half(70000.0), None);
 }

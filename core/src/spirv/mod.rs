@@ -4,11 +4,13 @@
 //! compilers add those monthly. This reader looks only at what a pipeline depends on, and steps
 //! over the rest by each instruction's word count.
 
+pub(crate) mod arrays;
 pub(crate) mod assembler;
-mod constants;
+pub(crate) mod constants;
 pub(crate) mod interface;
+pub(crate) mod lines;
 mod loops;
-mod module;
+pub(crate) mod module;
 pub(crate) mod recast;
 pub(crate) mod scalar;
 pub(crate) mod shader;

@@ -9,18 +9,20 @@ use crate::model::stage::Stage;
 
 /// The least that Vulkan implementations accept as an id bound.
 const MAX_BOUND: u32 = 4_194_303;
-pub(super) const HEADER_WORDS: usize = 5;
+pub(crate) const HEADER_WORDS: usize = 5;
+/// `DebugSource` of NonSemantic.Shader.DebugInfo.100.
+pub(super) const DEBUG_SOURCE: u32 = 35;
 
 #[derive(Clone, Debug)]
 pub(crate) struct EntryPoint {
     pub name: String,
     pub stage: Stage,
-    pub(super) function: u32,
-    pub(super) interface: Vec<u32>,
+    pub(crate) function: u32,
+    pub(crate) interface: Vec<u32>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Instruction<'a> {
+pub(crate) struct Instruction<'a> {
     /// Absent for an opcode that is newer than the `spirv` crate.
     pub op: Option<Op>,
     pub args: &'a [u32],
@@ -28,17 +30,17 @@ pub(super) struct Instruction<'a> {
 
 impl Instruction<'_> {
     /// A missing operand reads as 0, which is never an id.
-    pub(super) fn arg(&self, index: usize) -> u32 {
+    pub(crate) fn arg(&self, index: usize) -> u32 {
         if index < self.args.len() { self.args[index] } else { 0 }
     }
 
-    pub(super) fn args_from(&self, index: usize) -> &[u32] {
+    pub(crate) fn args_from(&self, index: usize) -> &[u32] {
         self.args.get(index..).unwrap_or_default()
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Decorated {
+pub(crate) struct Decorated {
     member: Option<u32>,
     pub kind: u32,
     pub value: u32,
@@ -56,10 +58,10 @@ pub(crate) struct Module {
     definitions: Vec<u32>,
     decorations: BTreeMap<u32, Vec<Decorated>>,
     names: Vec<usize>,
-    pub(super) modes: Vec<usize>,
-    pub(super) spec_definitions: Vec<usize>,
-    pub(super) globals: Vec<u32>,
-    pub(super) functions: BTreeMap<u32, Range<usize>>,
+    pub(crate) modes: Vec<usize>,
+    pub(crate) spec_definitions: Vec<usize>,
+    pub(crate) globals: Vec<u32>,
+    pub(crate) functions: BTreeMap<u32, Range<usize>>,
 }
 
 impl Module {
@@ -198,15 +200,15 @@ impl Module {
         (self.words[1] >> 8) & 0xFF
     }
 
-    pub(super) fn bound(&self) -> usize {
+    pub(crate) fn bound(&self) -> usize {
         self.definitions.len()
     }
 
-    pub(super) fn at(&self, at: usize) -> Instruction<'_> {
+    pub(crate) fn at(&self, at: usize) -> Instruction<'_> {
         instruction_at(&self.words, at)
     }
 
-    pub(super) fn instructions(
+    pub(crate) fn instructions(
         &self,
         range: Range<usize>,
     ) -> impl Iterator<Item = Instruction<'_>> {
@@ -218,15 +220,21 @@ impl Module {
         })
     }
 
+    /// The instructions before the first function.
+    pub(crate) fn declarations(&self) -> impl Iterator<Item = Instruction<'_>> {
+        self.instructions(HEADER_WORDS..self.words.len())
+            .take_while(|instruction| !matches!(instruction.op, Some(Op::Function)))
+    }
+
     /// The instruction that defines `id`. For an id that is not indexed, it has no opcode.
-    pub(super) fn definition(&self, id: u32) -> Instruction<'_> {
+    pub(crate) fn definition(&self, id: u32) -> Instruction<'_> {
         match self.definitions.get(id as usize) {
             None | Some(0) => Instruction { op: None, args: &[] },
             Some(&at) => self.at(at as usize),
         }
     }
 
-    pub(super) fn decorations(
+    pub(crate) fn decorations(
         &self,
         id: u32,
         member: Option<u32>,
@@ -239,7 +247,7 @@ impl Module {
             .filter(move |found| found.member == member)
     }
 
-    pub(super) fn decoration(
+    pub(crate) fn decoration(
         &self,
         id: u32,
         member: Option<u32>,
@@ -248,7 +256,7 @@ impl Module {
         self.decorations(id, member).find(|found| found.kind == kind as u32)
     }
 
-    pub(super) fn name(&self, id: u32) -> Option<String> {
+    pub(crate) fn name(&self, id: u32) -> Option<String> {
         let name = self.names.iter().map(|&at| self.at(at)).find(|name| name.arg(0) == id)?;
         Some(string(name.args_from(1)).0)
     }
@@ -264,8 +272,6 @@ impl Module {
 
     /// The source files that the module carries for debuggers, by name.
     pub(crate) fn embedded_sources(&self) -> BTreeMap<String, String> {
-        /// `DebugSource` of NonSemantic.Shader.DebugInfo.100.
-        const DEBUG_SOURCE: u32 = 35;
         let (mut strings, mut sources) = (BTreeMap::new(), Vec::new());
         let mut debug_set = 0;
         for instruction in self.instructions(HEADER_WORDS..self.words.len()) {
@@ -304,7 +310,7 @@ fn instruction_at(words: &[u32], at: usize) -> Instruction<'_> {
 }
 
 /// Reads a literal string, and returns the words after it.
-fn string(words: &[u32]) -> (String, &[u32]) {
+pub(crate) fn string(words: &[u32]) -> (String, &[u32]) {
     let bytes: Vec<u8> =
         words.iter().flat_map(|word| word.to_le_bytes()).take_while(|&byte| byte != 0).collect();
     (
@@ -313,7 +319,7 @@ fn string(words: &[u32]) -> (String, &[u32]) {
     )
 }
 
-pub(super) const MODELS: [(ExecutionModel, Stage); 16] = [
+pub(crate) const MODELS: [(ExecutionModel, Stage); 16] = [
     (ExecutionModel::Vertex, Stage::Vertex),
     (ExecutionModel::TessellationControl, Stage::TessControl),
     (ExecutionModel::TessellationEvaluation, Stage::TessEvaluation),

@@ -55,6 +55,9 @@ pub(crate) struct Shader {
     pub module: Arc<Module>,
     pub entry: String,
     pub stage: Stage,
+    /// The id of its function, and those with all that it calls.
+    pub function: u32,
+    pub functions: BTreeSet<u32>,
     /// The bits of each constant that the pipeline sets, by id.
     pub constants: BTreeMap<u32, u64>,
     pub inputs: Interface,
@@ -95,6 +98,8 @@ impl Shader {
             module: module.clone(),
             entry: entry.name.clone(),
             stage: entry.stage,
+            function: entry.function,
+            functions: usage.functions,
             constants,
             inputs: Interface::default(),
             outputs: Interface::default(),

@@ -138,7 +138,7 @@ impl Type {
 }
 
 impl Module {
-    pub(super) fn qualifiers(&self, id: u32, member: Option<u32>) -> Qualifiers {
+    pub(crate) fn qualifiers(&self, id: u32, member: Option<u32>) -> Qualifiers {
         let mut qualifiers = Qualifiers::default();
         for decoration in self.decorations(id, member) {
             match Decoration::from_u32(decoration.kind) {
@@ -167,7 +167,7 @@ impl Module {
 
 impl Specialized<'_> {
     /// Nothing for a type that holds no plain data, or is too large to describe.
-    pub(super) fn data_type(&self, id: u32) -> Option<Type> {
+    pub(crate) fn data_type(&self, id: u32) -> Option<Type> {
         self.describe(id, 0, &mut 0)
     }
 
@@ -202,7 +202,7 @@ impl Specialized<'_> {
     }
 
     /// Where the last byte of an explicitly laid out type ends.
-    pub(super) fn laid_out_bytes(&self, id: u32) -> Option<u32> {
+    pub(crate) fn laid_out_bytes(&self, id: u32) -> Option<u32> {
         // Describing it first proves that the recursion ends.
         self.data_type(id)?;
         self.end_of(id, None)

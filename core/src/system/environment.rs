@@ -17,6 +17,22 @@ named! {
     }
 }
 
+/// What the services that do not set `CI` set instead: Azure Pipelines, an older Jenkins,
+/// TeamCity, Bamboo, AWS CodeBuild, GoCD and Unreal's Horde.
+const OTHER_CI_VARIABLES: [&str; 7] = [
+    "TF_BUILD",
+    "JENKINS_URL",
+    "TEAMCITY_VERSION",
+    "bamboo_planKey",
+    "CODEBUILD_BUILD_ID",
+    "GO_PIPELINE_NAME",
+    "UE_HORDE_JOBID",
+];
+
+fn is_true(value: &str) -> bool {
+    value != "0" && !value.eq_ignore_ascii_case("false")
+}
+
 #[derive(Clone, Debug)]
 pub struct Environment {
     pub mode: Mode,
@@ -72,7 +88,12 @@ impl Environment {
         let jobs = env::var("NUM_JOBS").ok().and_then(|jobs| jobs.parse().ok()).unwrap_or(cores);
         Ok(Self {
             mode,
-            ci: text("CI").is_some_and(|ci| ci != "0" && !ci.eq_ignore_ascii_case("false")),
+            ci: match text("CI") {
+                Some(ci) => is_true(&ci),
+                None => OTHER_CI_VARIABLES
+                    .iter()
+                    .any(|name| text(name).is_some_and(|value| is_true(&value))),
+            },
             drivers: folder(
                 "SHADER_BUDGET_DRIVERS",
                 "XDG_DATA_HOME",

@@ -2,9 +2,11 @@
 
 pub mod environment;
 pub mod files;
+pub mod git;
 pub mod inputs;
 pub mod lanes;
 pub mod os;
 pub mod paths;
 pub(crate) mod program;
+pub(crate) mod scratch;
 pub mod text;

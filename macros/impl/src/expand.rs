@@ -9,7 +9,7 @@ use crate::index::{Gpu, Index, Stats, VARIABLE};
 use crate::select;
 
 /// In the order of the fields of `ShaderStats`.
-const STATISTICS: [&str; 10] = [
+const STATISTICS: [&str; 16] = [
     "registers",
     "spills",
     "instructions",
@@ -20,7 +20,16 @@ const STATISTICS: [&str; 10] = [
     "code_bytes",
     "occupancy",
     "cycles",
+    "texture_reads",
+    "memory_accesses",
+    "operations",
+    "half_operations",
+    "late_depth",
+    "varyings",
 ];
+
+/// The statistics from here on need no driver.
+const WORK: usize = 10;
 
 pub fn spirv(input: TokenStream) -> Result<TokenStream> {
     let arguments = Arguments::parse(input, &["stage", "variant", "entry"])?;
@@ -92,9 +101,10 @@ fn one(
         }
         (None, None) => {
             let why = match (&stats, &*gpu.unavailable) {
-                (Some(_), _) => "its driver does not report that",
-                (None, "") => "the shader is not measured there",
-                (None, why) => why,
+                _ if STATISTICS[WORK..].contains(&&*name) => "the shader's work cannot be counted",
+                (Some(stats), _) if stats.origin != "counted" => "its driver does not report that",
+                (_, "") => "the shader is not measured there",
+                (_, why) => why,
             };
             Err(statistic.error(format!(
                 "there is no `{name}` on {}: {why}; add `or = …` for a value to use instead",
@@ -110,8 +120,12 @@ fn all(arguments: &Arguments, gpu: &Gpu, stats: Option<Stats<'_>>) -> TokenStrea
     let Some(stats) = stats else {
         return quote!(#library::__private::stats(#name, "", "", #library::Origin::Unmeasured, b""));
     };
-    let origin =
-        Ident::new(if stats.recorded { "Recorded" } else { "Measured" }, Span::call_site());
+    let (origin, driver, version) = match stats.origin {
+        "counted" => ("Unmeasured", "", ""),
+        "recorded" => ("Recorded", &**driver, &**version),
+        _ => ("Measured", &**driver, &**version),
+    };
+    let origin = Ident::new(origin, Span::call_site());
     let values = [stats.subgroup_size].into_iter().chain(STATISTICS.map(|name| stats.get(name)));
     let packed: Vec<u8> = values
         .flat_map(|value| {

@@ -36,7 +36,7 @@ pub struct Shader {
 
 #[derive(PartialEq)]
 pub struct Stats<'a> {
-    pub recorded: bool,
+    pub origin: &'a str,
     pub subgroup_size: Option<u32>,
     pub values: Vec<(&'a str, u32)>,
 }
@@ -54,11 +54,11 @@ impl Shader {
             .iter()
             .find_map(|line| line.strip_prefix(gpu)?.strip_prefix('\t'))?
             .split('\t');
-        let (recorded, subgroup_size) = (fields.next()? == "recorded", fields.next()?.parse().ok());
+        let (origin, subgroup_size) = (fields.next()?, fields.next()?.parse().ok());
         let values = fields.filter_map(|field| {
             field.split_once('=').and_then(|(name, value)| Some((name, value.parse().ok()?)))
         });
-        Some(Stats { recorded, subgroup_size, values: values.collect() })
+        Some(Stats { origin, subgroup_size, values: values.collect() })
     }
 }
 
@@ -129,7 +129,11 @@ fn a_damaged_index_is_refused_or_read_but_never_panics() {
     let index = Index::parse(whole, Path::new("")).unwrap();
     assert!(
         index.shaders[0].stats("deck")
-            == Some(Stats { recorded: true, subgroup_size: Some(64), values: vec![("spills", 3)] })
+            == Some(Stats {
+                origin: "recorded",
+                subgroup_size: Some(64),
+                values: vec![("spills", 3)]
+            })
     );
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..20_000 {

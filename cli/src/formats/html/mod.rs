@@ -25,7 +25,7 @@ pub struct Detail {
 
 pub(super) fn render(report: &Report, details: &[Detail]) -> String {
     let groups = diagnostics::group(&report.findings);
-    let finding = |alike: &diagnostics::Alike<'_>| json!({ "severity": alike.first.severity, "text": diagnostics::render_one(alike, false) });
+    let finding = |alike: &diagnostics::Alike<'_>| json!({ "severity": alike.first.severity, "statistic": alike.first.statistic, "text": diagnostics::render_one(alike, false) });
     let is_shown = |alike: &&diagnostics::Alike<'_>| alike.first.code != Code::Growth;
     let failing = failing(report);
     let row = |row: &rows::Row<'_>| {
@@ -112,6 +112,7 @@ fn detail(detail: &Detail, report: &Report) -> Value {
     json!({
         "executable": measurement.executable,
         "explanation": detail.explanation.as_ref().ok(),
+        "remarks": detail.explanation.as_ref().ok().map(|all| Vec::from_iter(all.lines.iter().map(|line| explain::remarks(all, line)))),
         "unexplained": detail.explanation.as_ref().err(),
         "advice": step.map(|step| explain::advice(measurement, step)),
         "assembly": detail.assembly.as_ref().map(cut),

@@ -4,7 +4,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const PAGE = 200;
 const MAIN = ["registers", "spills", "instructions"];
-const SHORT = { registers: "regs", instructions: "instr", occupancy: "occ" };
+const SHORT = { registers: "regs", instructions: "instr", occupancy: "occ", texture_reads: "tex", memory_accesses: "mem", operations: "ops" };
 const view = { shown: PAGE, sort: null, descending: true, chosen: null };
 
 function make(tag, properties, ...children) {
@@ -27,7 +27,7 @@ function figure(cell, name, first) {
   const change = growth(cell, name);
   if (change) {
     const isWorse = change > 0 !== (name === "occupancy");
-    const title = `the lock has ${cell.baseline[name]}`;
+    const title = `the baseline has ${cell.baseline[name]}`;
     td.append(make("small", { className: isWorse ? "bad" : "good", title }, `${change > 0 ? "+" : "−"}${Math.abs(change)}`));
   }
   const budget = cell.budgets[name];
@@ -91,26 +91,45 @@ function drawTable() {
   byId("count").textContent = `${Math.min(rows.length, view.shown)} of ${data.rows.length} shaders`;
 }
 
-function sourcePane(explanation) {
-  const most = explanation.lines.reduce((most, line) => Math.max(most, line.instructions), 1);
+const WORK = ["tex", "mem", "ops", "half"].map((label, index) => ({ label, of: (line) => line.work?.[index] ?? 0, adds: true }));
+const MACHINE = [
+  { label: "instr", of: (line) => line.instructions, adds: true },
+  { label: "live", of: (line) => line.live_registers },
+  { label: "spills", of: (line) => line.spills, adds: true },
+];
+
+function sourcePane(explanation, remarks) {
+  const everyLine = [...explanation.lines.flatMap((line) => [line, line.before ?? line]), ...explanation.removed.map(([line]) => line)];
+  const shown = [...WORK.filter((column) => everyLine.some(column.of)), ...(explanation.has_machine_code ? MACHINE : [])];
+  const most = shown.map((column) => explanation.lines.reduce((most, line) => Math.max(most, column.of(line)), 1));
   const peak = [explanation.lines[explanation.peak_line], explanation.unattributed].find((cost) => explanation.peak && cost?.live_registers === explanation.peak);
+  const nothing = { instructions: 0, live_registers: 0, spills: 0 };
   const body = make("tbody", {});
-  const addLine = (number, text, cost) => {
-    const cell = (value) => make("td", {}, value || "");
-    const heat = cell(cost?.instructions);
-    if (cost?.instructions) heat.style.background = `rgb(var(--heat) / ${0.1 + 0.6 * Math.min(cost.instructions / most, 1)})`;
-    body.append(make("tr", { className: cost && cost === peak ? "peak" : "" }, heat, cell(cost?.live_registers), cell(cost?.spills),
-      make("td", { className: "faint" }, number), make("td", { className: "text" }, make("code", {}, text))));
+  const addTitle = (title) => body.append(make("tr", {}, make("td", { colSpan: shown.length + 2, className: "text file" }, title)));
+  const addLine = (number, text, line, before) => {
+    const cell = (column, index) => {
+      const now = line ? column.of(line) : 0;
+      const was = before && column.adds ? column.of(before) : now;
+      const td = make("td", { className: now > was ? "bad" : now < was ? "good" : "" }, was === now ? now || "" : `${was}→${now}`);
+      if (now && column.adds && !explanation.compared_with) td.style.background = `rgb(var(--heat) / ${0.05 + 0.5 * Math.min(now / most[index], 1)})`;
+      return td;
+    };
+    const said = (remarks[explanation.lines.indexOf(line)] ?? []).map((remark) => make("em", { className: "close" }, `  ← ${remark}`));
+    body.append(make("tr", { className: [line && line === peak && "peak", line?.is_edited && "edited"].filter(Boolean).join(" ") }, ...shown.map(cell),
+      make("td", { className: "faint" }, number), make("td", { className: "text" }, make("code", {}, text), ...said)));
   };
+  const before = (line) => line && explanation.compared_with && (line.before ?? nothing);
   for (const file of new Set(explanation.lines.map((line) => line.file))) {
-    const costs = new Map(explanation.lines.filter((line) => line.file === file).map((line) => [line.line, line]));
-    body.append(make("tr", {}, make("td", { colSpan: 5, className: "text file" }, file)));
+    const lines = new Map(explanation.lines.filter((line) => line.file === file).map((line) => [line.line, line]));
+    addTitle(file);
     const text = Object.hasOwn(explanation.sources, file) ? explanation.sources[file].trimEnd().split("\n") : [];
-    text.forEach((line, index) => addLine(index + 1, line, costs.get(index + 1)));
-    costs.forEach((cost, line) => line > text.length && addLine(line, "(the source is not available)", cost));
+    text.forEach((code, index) => addLine(index + 1, code, lines.get(index + 1), before(lines.get(index + 1))));
+    lines.forEach((line, number) => number > text.length && addLine(number, "(the source is not available)", line));
   }
-  addLine("", "(no line: waits, copies, branches and the driver's own code)", explanation.unattributed);
-  const head = make("tr", {}, ...["instr", "live", "spills", "line", ""].map((label) => make("th", {}, label)));
+  if (explanation.has_machine_code) addLine("", "(no line: waits, copies, branches and the driver's own code)", explanation.unattributed);
+  if (explanation.removed.length) addTitle("Lines that are gone");
+  for (const [line, text] of explanation.removed) addLine(line.line, text, nothing, line);
+  const head = make("tr", {}, ...[...shown.map((column) => column.label), "line", ""].map((label) => make("th", {}, label)));
   return make("div", { className: "pane" }, make("table", { className: "source" }, make("thead", {}, head), body));
 }
 
@@ -133,7 +152,7 @@ function plot(explanation) {
 function choose(row, tab) {
   view.chosen = row;
   const tabs = row.cells.flatMap((cell, gpu) => (cell ? (cell.details.length ? cell.details : [null]).map((index) => ({ cell, gpu, detail: data.details[index] })) : []));
-  const score = ({ cell, detail }) => 2 * Boolean(detail?.explanation) + Boolean(cell.failing && detail);
+  const score = ({ cell, detail }) => 4 * Boolean(detail?.explanation) + 2 * Boolean(detail?.explanation?.has_machine_code) + Boolean(cell.failing && detail);
   tab ??= tabs.reduce((best, _, index) => (score(tabs[index]) > score(tabs[best]) ? index : best), 0);
   const { cell, detail } = tabs[tab];
   const button = (each, index) => {
@@ -143,7 +162,7 @@ function choose(row, tab) {
   const stats = Object.entries(cell.stats).sort(([a], [b]) => data.statistics.indexOf(a) - data.statistics.indexOf(b));
   const explanation = detail?.explanation;
   const missing = detail ? `No cost per line: ${detail.unexplained}.` : "This report has no source or assembly for it; --detail NAME adds them.";
-  const source = explanation ? [make("h3", {}, "Source"), sourcePane(explanation)] : [make("p", { className: "faint" }, missing)];
+  const source = explanation ? [make("h3", {}, explanation.compared_with ? `Source, compared with ${explanation.compared_with}` : "Source"), sourcePane(explanation, detail.remarks)] : [make("p", { className: "faint" }, missing)];
   const assembly = detail?.assembly ? [make("h3", {}, "Assembly"), make("pre", { className: "pane" }, detail.assembly)] : [];
   byId("detail").hidden = false;
   byId("detail").replaceChildren(
@@ -151,9 +170,9 @@ function choose(row, tab) {
     make("div", { className: "tabs" }, ...tabs.map(button)),
     make("p", { className: "faint" }, stats.map(([name, value]) => `${name} ${value}`).join(" · ")),
     make("p", {}, detail?.advice),
-    make("div", { className: "panes" }, make("div", {}, ...source), make("div", {}, ...(explanation ? plot(explanation) : []), ...assembly)),
+    make("div", { className: "panes" }, make("div", {}, ...source), make("div", {}, ...(explanation?.has_machine_code ? plot(explanation) : []), ...assembly)),
   );
-  const peak = document.querySelector("tr.peak");
+  const peak = document.querySelector("tr.edited") ?? document.querySelector("tr.peak");
   if (peak) peak.closest(".pane").scrollTop = peak.offsetTop - 180;
 }
 
@@ -164,7 +183,9 @@ findings.hidden = data.findings.length === 0;
 findings.open = !data.passed && data.findings.length <= 3;
 findings.firstChild.append(`Findings (${data.findings.length})`);
 for (const finding of data.findings) findings.append(make("pre", { className: finding.severity }, finding.text));
-byId("extra").append(...data.statistics.filter((name) => !MAIN.includes(name)).map((name) => make("option", { selected: name === "occupancy" }, name)));
+// The statistic that fails is the one to show.
+const extra = data.findings.map((finding) => finding.statistic).find((name) => data.statistics.includes(name) && !MAIN.includes(name)) ?? "occupancy";
+byId("extra").append(...data.statistics.filter((name) => !MAIN.includes(name)).map((name) => make("option", { selected: name === extra }, name)));
 for (const id of ["filter", "show", "extra"]) byId(id).oninput = () => ((view.shown = PAGE), drawTable());
 byId("more").onclick = () => ((view.shown += PAGE), drawTable());
 const first = visibleRows().find((row) => row.cells.some((cell) => cell?.details.length));

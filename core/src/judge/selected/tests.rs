@@ -1,5 +1,6 @@
 use super::*;
 use crate::config::Config;
+use crate::model::number::Number;
 use crate::model::stage::Stage;
 use crate::model::variant::Variant;
 
@@ -41,12 +42,13 @@ fn each_statistic_takes_the_limit_of_the_last_rule_that_selects_the_shader() {
         let variant = Variant::parse(&format!("B=7,{variant}")).unwrap();
         let stage = Some([Stage::Vertex, Stage::Fragment][subject[1]]);
         let subject = Subject { pipeline, variant: &variant, file: "shaders/other.glsl", stage };
-        let limits = Budgets::select(&config.rules, [subject].into_iter()).on_gpu(gpu).remove(0);
+        let limits =
+            Selected::new(&config.rules, [subject].into_iter()).on_gpu(gpu).remove(0).terms;
         let limit = |name| {
             limits
                 .iter()
-                .find(|applying| applying.limit.quantity.name() == name)
-                .and_then(|applying| applying.limit.max)
+                .find(|(limit, _)| limit.quantity.name() == name)
+                .and_then(|(limit, _)| limit.max)
         };
         assert_eq!(
             (LIMITED.map(limit), limits.len()),
