@@ -51,7 +51,7 @@ const HASH_START: u64 = 0xCBF2_9CE4_8422_2325;
 fn build_layer() {
     let variable = |name| env::var(name).expect("Cargo sets this for build scripts");
     let out = PathBuf::from(variable("OUT_DIR"));
-    let (layer, stamp) = (out.join("layer"), out.join("layer.stamp"));
+    let (layer, stamp) = (out.join("layer.library"), out.join("layer.stamp"));
     println!("cargo::rerun-if-changed=layer");
     let shared = ["format", "schema", "structures"].map(|name| format!("src/capture/{name}.rs"));
     let sources = shared.iter().map(Path::new).chain([Path::new("layer"), Path::new("build.rs")]);

@@ -113,7 +113,7 @@ impl Objects for Recorder {
         unsafe {
             let hash = module(info);
             if let Some(name) = name.cast::<NameInfo>().as_ref() {
-                label((Tag::Module, hash), describe::text(name.name));
+                self.label((Tag::Module, hash), describe::text(name.name));
             }
             hash
         }
@@ -219,15 +219,30 @@ impl Recorder {
                 lock(&self.subpasses).insert(hash, all.collect());
             }
             Tag::Graphics | Tag::Compute | Tag::RayTracing | Tag::ShaderObject => {
-                let mut link = naming((class.tag, hash));
-                link.set("application", Json::hash(self.application));
-                plain(Tag::Link, format!("\"link\":{link}"));
+                plain(Tag::Link, format!("\"link\":{}", self.link((class.tag, hash))));
                 static FIRST: Once = Once::new();
                 FIRST.call_once(|| journal::tell(Event::Pipeline));
             }
             _ => {}
         }
         hash
+    }
+
+    /// Says that this device has made an object.
+    fn link(&self, (tag, hash): Key) -> Json {
+        Json::Object(vec![
+            ("application", Json::hash(self.application)),
+            ("tag", Json::Unsigned(tag as u64)),
+            ("hash", Json::hash(hash)),
+        ])
+    }
+
+    fn label(&self, key: Key, name: Option<String>) {
+        if let Some(name) = name.filter(|name| !name.is_empty()) {
+            let mut label = self.link(key);
+            label.set("name", Json::Text(name));
+            plain(Tag::Label, format!("\"label\":{label}"));
+        }
     }
 
     /// Notes the handle that the driver gave a recorded object.
@@ -254,7 +269,7 @@ impl Recorder {
         let keys = tags.iter().map(|&tag| (tag, self.hash_of(tag, info.handle)));
         for key in keys.filter(|key| key.1 != 0) {
             // SAFETY: the caller's promise.
-            label(key, unsafe { describe::text(info.name) });
+            self.label(key, unsafe { describe::text(info.name) });
         }
     }
 }
@@ -263,18 +278,6 @@ const PIPELINES: [Tag; 3] = [Tag::Graphics, Tag::Compute, Tag::RayTracing];
 
 fn plain(tag: Tag, members: String) -> u64 {
     journal::write(tag, members.as_bytes(), |_| (members.clone(), Vec::new()))
-}
-
-fn naming((tag, hash): Key) -> Json {
-    Json::Object(vec![("tag", Json::Unsigned(tag as u64)), ("hash", Json::hash(hash))])
-}
-
-fn label(key: Key, name: Option<String>) {
-    if let Some(name) = name.filter(|name| !name.is_empty()) {
-        let mut label = naming(key);
-        label.set("name", Json::Text(name));
-        plain(Tag::Label, format!("\"label\":{label}"));
-    }
 }
 
 /// # Safety

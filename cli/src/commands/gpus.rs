@@ -13,6 +13,31 @@ use crate::formats::Format;
 use crate::formats::grid::{self, Cell, Tone};
 use crate::terminal::{self, Screen};
 
+/// What gives a machine without Linux the offline GPUs. `docs/runners.md` has the same lines.
+const RECIPE: Option<&str> = if cfg!(target_os = "linux") {
+    None
+} else if cfg!(windows) {
+    Some(
+        r#"
+The offline GPUs run in WSL. With this same version of the tool installed there:
+
+    wsl --install
+    wsl bash -lc "cargo shader-budget setup"
+    setx SHADER_BUDGET_RUNNER "wsl --cd ~ .cargo/bin/cargo-shader-budget"
+"#,
+    )
+} else {
+    Some(
+        r#"
+The offline GPUs run in a Linux container. With this same version of the tool checked out here:
+
+    docker run --rm -v shader-budget:/tool -v "$PWD":/source:ro rust cargo install --locked --no-default-features --path /source/cli --root /tool --target-dir /tmp/build
+    docker run --rm -v shader-budget:/tool -e HOME=/tool rust /tool/bin/cargo-shader-budget setup
+    export SHADER_BUDGET_RUNNER="docker run --rm -i -v shader-budget:/tool -e HOME=/tool rust /tool/bin/cargo-shader-budget"
+"#,
+    )
+};
+
 /// Starts every GPU, or those of `--gpu`.
 pub fn run(context: &Context) -> Fallible<Verdict> {
     context.takes_only("gpus", &[Format::Human, Format::Json])?;
@@ -30,7 +55,8 @@ pub fn run(context: &Context) -> Fallible<Verdict> {
     terminal::print(&if context.format == Format::Json {
         as_json(&gpus)
     } else {
-        as_table(&gpus)
+        let has_runner = environment.runner.is_some();
+        as_table(&gpus) + RECIPE.filter(|_| !has_runner).unwrap_or_default()
     })?;
     Ok(Verdict::Passed)
 }

@@ -9,6 +9,7 @@ mod explain;
 mod gpus;
 mod init;
 mod merge;
+mod serve;
 mod setup;
 mod stats;
 
@@ -43,6 +44,9 @@ pub enum Command {
     Gpus,
     /// Install the offline drivers into a user folder, with no root
     Setup(setup::Setup),
+    /// Measure for another machine, over standard input and output; a runner starts this
+    #[command(hide = true)]
+    Serve,
 }
 
 impl Command {
@@ -57,6 +61,7 @@ impl Command {
             Self::Explain(explain) => explain.run(context),
             Self::Dump(dump) => dump.run(context),
             Self::Capture(capture) => capture.run(context),
+            Self::Serve => serve::run(context),
             Self::Gpus => gpus::run(context),
             Self::Setup(setup) => setup.run(context),
         }

@@ -9,10 +9,10 @@ use serde_json::Value;
 
 use super::archive::{self, Archive, Flaw};
 use super::format::{Key, Tag};
-use super::names::{self, Namer};
+use super::names::{self, Labels, Namer};
 use super::recording::{self, Gathered, number};
 use super::structures::IS_LIBRARY;
-use crate::model::digest::Digest;
+use crate::model::digest::{Digest, Fields};
 use crate::model::stage::Stage;
 use crate::model::variant::Variant;
 
@@ -32,6 +32,10 @@ pub struct Captured {
     pub(crate) variant: Variant,
     /// Each with its entry point.
     pub(crate) stages: Vec<(Stage, String)>,
+    /// Of its state and its code.
+    pub(crate) fingerprint: Digest,
+    /// The state of each pipeline of this name, by its fingerprint.
+    pub(crate) namesakes: Arc<BTreeMap<Digest, String>>,
 }
 
 impl Captured {
@@ -82,20 +86,13 @@ impl Contents {
         contents.note_flaws(&archive, &notes);
         let mut namer = Namer { archive: &archive, labels: notes.labels, files: BTreeMap::new() };
         let (mut found, mut linked) = (Vec::new(), BTreeSet::<Key>::new());
+        let mut modules = BTreeMap::new();
         for key in PIPELINES.into_iter().flat_map(|tag| archive.keys(tag)) {
-            let gathered = Gathered::new(&archive, key).and_then(|gathered| {
-                let is_library = gathered.recording.objects.last().map_or(0, |last| last.flags());
-                if gathered.stages.is_empty() && is_library & IS_LIBRARY == 0 {
-                    return Err("it has no stage".into());
-                }
-                Ok(gathered)
-            });
-            let gathered = match gathered {
-                Ok(gathered) if gathered.stages.is_empty() => continue,
-                Ok(gathered) => gathered,
+            let (gathered, digest) = match survey(&archive, key, &mut modules) {
+                Ok((gathered, _)) if gathered.stages.is_empty() => continue,
+                Ok(surveyed) => surveyed,
                 Err(why) => {
-                    let label = namer.labels.get(&key).and_then(|labels| labels.first());
-                    let name = label.cloned().unwrap_or_else(|| format!("{:016x}", key.1));
+                    let name = namer.label(key).unwrap_or_else(|| format!("{:016x}", key.1));
                     contents.lost.push((name, why));
                     continue;
                 }
@@ -104,15 +101,24 @@ impl Contents {
             let (state, code_bytes) = (names::state(&gathered), gathered.code_bytes);
             let stages = gathered.stages.iter().map(|stage| (stage.stage, stage.entry.clone()));
             let stages: Vec<_> = stages.collect();
-            for name in namer.names(key, &gathered) {
-                for features in notes.devices.of(key) {
-                    let (archive, name, stages) = (archive.clone(), name.clone(), stages.clone());
-                    let variant = Variant::default();
-                    let pipeline = Captured { archive, key, features, name, variant, stages };
+            for index in notes.devices.of(key) {
+                let features = notes.devices.features.get(index).cloned().unwrap_or_default();
+                let device = recording::digest([&*features].into_iter(), &[]);
+                for name in namer.names(key, index, &gathered) {
+                    let pipeline = Captured {
+                        archive: archive.clone(),
+                        key,
+                        features: features.clone(),
+                        name,
+                        variant: Variant::default(),
+                        stages: stages.clone(),
+                        fingerprint: Digest::of([digest.bytes(), device.bytes()].concat()),
+                        namesakes: Arc::default(),
+                    };
                     found.push(Found { pipeline, state: state.clone(), code_bytes });
-                }
-                if found.len() > MAX_PIPELINES {
-                    return Err("it has more than the limit of 100,000 pipelines".into());
+                    if found.len() > MAX_PIPELINES {
+                        return Err("it has more than the limit of 100,000 pipelines".into());
+                    }
                 }
             }
         }
@@ -142,25 +148,45 @@ impl Contents {
     }
 }
 
+/// Reads a pipeline, and digests its state and its code. Locks store that, by way of a fingerprint.
+fn survey(
+    archive: &Archive,
+    key: Key,
+    modules: &mut BTreeMap<u64, Result<Digest, String>>,
+) -> Result<(Gathered, Digest), String> {
+    let gathered = Gathered::new(archive, key)?;
+    let objects = &gathered.recording.objects;
+    if gathered.stages.is_empty() && objects.last().is_some_and(|it| it.flags() & IS_LIBRARY == 0) {
+        return Err("it has no stage".into());
+    }
+    let mut fields = Fields::default();
+    fields.add(recording::digest(objects.iter().map(|object| &object.info), &[]).bytes());
+    for stage in &gathered.stages {
+        let read = || recording::code(archive, stage.module).map(Digest::of);
+        fields.add(modules.entry(stage.module).or_insert_with(read).clone()?.bytes());
+    }
+    Ok((gathered, fields.digest()))
+}
+
 fn with_variants(mut found: Vec<Found>) -> Vec<Captured> {
     found.sort_by_cached_key(|Found { pipeline, state, code_bytes }| {
-        let last = (pipeline.key, pipeline.features.to_string());
-        (pipeline.name.clone(), state.clone(), Reverse(*code_bytes), last)
+        (pipeline.name.clone(), state.clone(), Reverse(*code_bytes), pipeline.fingerprint)
     });
-    let namesakes = found.chunk_by(|a, b| a.pipeline.name == b.pipeline.name);
-    let variants: Vec<Variant> = namesakes
-        .flat_map(|all| names::variants(&Vec::from_iter(all.iter().map(|each| &*each.state))))
-        .collect();
-    found
-        .into_iter()
-        .zip(variants)
-        .map(|(it, variant)| Captured { variant, ..it.pipeline })
-        .collect()
+    found.dedup_by_key(|it| (it.pipeline.name.clone(), it.pipeline.fingerprint));
+    for all in found.chunk_by_mut(|a, b| a.pipeline.name == b.pipeline.name) {
+        let variants = names::variants(&Vec::from_iter(all.iter().map(|each| &*each.state)));
+        let states = all.iter().map(|each| (each.pipeline.fingerprint, each.state.clone()));
+        let namesakes = Arc::new(BTreeMap::from_iter(states));
+        for (each, variant) in all.iter_mut().zip(variants) {
+            (each.pipeline.variant, each.pipeline.namesakes) = (variant, namesakes.clone());
+        }
+    }
+    found.into_iter().map(|each| each.pipeline).collect()
 }
 
 /// What an archive says about its objects.
 struct Notes {
-    labels: BTreeMap<Key, BTreeSet<String>>,
+    labels: Labels,
     devices: Devices,
 }
 
@@ -173,12 +199,10 @@ struct Devices {
 }
 
 impl Devices {
-    fn of(&self, key: Key) -> Vec<Arc<Value>> {
-        match self.makers.get(&key).filter(|makers| !makers.is_empty()) {
-            Some(makers) => makers.iter().map(|&index| self.features[index].clone()).collect(),
-            None if self.features.is_empty() => vec![Arc::default()],
-            None => self.features.clone(),
-        }
+    /// Where the archive does not say which made a pipeline, it may be any.
+    fn of(&self, key: Key) -> BTreeSet<usize> {
+        let makers = self.makers.get(&key).filter(|makers| !makers.is_empty());
+        makers.cloned().unwrap_or_else(|| (0..self.features.len().max(1)).collect())
     }
 }
 
@@ -195,21 +219,21 @@ impl Notes {
             });
             by_hash.insert(key.1, index);
         }
+        let device = |note: &Value| by_hash.get(&recording::hash(&note["application"])?).copied();
         let subject = |note: &Value| {
             Some((archive::tag(number(&note["tag"]))?, recording::hash(&note["hash"])?))
         };
         for key in archive.keys(Tag::Link) {
             let link = &archive.document(key)?.0["link"];
             if let Some(key) = subject(link).filter(|key| PIPELINES.contains(&key.0)) {
-                let maker = recording::hash(&link["application"]).and_then(|app| by_hash.get(&app));
-                devices.makers.entry(key).or_default().extend(maker);
+                devices.makers.entry(key).or_default().extend(device(link));
             }
         }
-        let mut labels = BTreeMap::<_, BTreeSet<_>>::new();
+        let mut labels = Labels::new();
         for key in archive.keys(Tag::Label) {
             let label = &archive.document(key)?.0["label"];
             if let Some((key, name)) = subject(label).zip(label["name"].as_str()) {
-                labels.entry(key).or_default().insert(name.into());
+                labels.entry(key).or_default().insert((name.into(), device(label)));
             }
         }
         Ok(Self { labels, devices })

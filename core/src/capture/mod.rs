@@ -14,16 +14,17 @@ pub(crate) mod structures;
 mod tidy;
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use contents::Captured;
 pub(crate) use contents::Contents;
+pub(crate) use names::STATE;
 pub(crate) use recording::{Gathered, Object, Recording, decode_base64, edit_flags, number, visit};
 pub use tidy::{Tidied, tidy};
 
 /// The Vulkan layer that records a program, as a shared library for this system.
 #[cfg(feature = "layer")]
-pub static LAYER: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/layer"));
+pub static LAYER: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/layer.library"));
 
 /// Whether a path has an archive's extension.
 pub fn is_archive(path: &str) -> bool {

@@ -13,23 +13,37 @@ use crate::system::text::unique;
 /// The names in a variant. Pipelines that share a name differ in their state; those that share
 /// that too are ranked by the size of their code.
 pub(crate) const STATE: &str = "state";
-pub(crate) const RANK: &str = "rank";
+const RANK: &str = "rank";
 
 const MAX_CHARACTERS: usize = 120;
 
+/// Each object's labels, with the index of the device on which each was given.
+pub(super) type Labels = BTreeMap<Key, BTreeSet<(String, Option<usize>)>>;
+
 pub(super) struct Namer<'a> {
     pub archive: &'a Archive,
-    pub labels: BTreeMap<Key, BTreeSet<String>>,
+    pub labels: Labels,
     /// The source file of each module that was looked into.
     pub files: BTreeMap<u64, Option<String>>,
 }
 
 impl Namer<'_> {
     /// A program may create the same pipeline under several labels. Each is then a pipeline.
-    pub(super) fn names(&mut self, key: Key, pipeline: &Gathered) -> BTreeSet<String> {
-        let own = self.labels.get(&key).into_iter().flatten().map(|label| clean(label));
+    pub(super) fn names(
+        &mut self,
+        key: Key,
+        device: usize,
+        pipeline: &Gathered,
+    ) -> BTreeSet<String> {
+        let own = self.labels.get(&key).into_iter().flatten();
+        let own =
+            own.filter(|(_, on)| on.is_none_or(|on| on == device)).map(|(label, _)| clean(label));
         let own: BTreeSet<String> = own.filter(|name| !name.is_empty()).collect();
         if own.is_empty() { [self.unlabelled(pipeline)].into() } else { own }
+    }
+
+    pub(super) fn label(&self, key: Key) -> Option<String> {
+        Some(self.labels.get(&key)?.first()?.0.clone())
     }
 
     fn unlabelled(&mut self, pipeline: &Gathered) -> String {
@@ -37,8 +51,7 @@ impl Namer<'_> {
         let first = &pipeline.stages[0];
         let last = pipeline.stages.last().filter(|_| !first.stage.is_ray_tracing());
         let main = last.unwrap_or(first);
-        let label = self.labels.get(&(Tag::Module, main.module)).and_then(|all| all.first());
-        let file = label.cloned().or_else(|| {
+        let file = self.label((Tag::Module, main.module)).or_else(|| {
             let read = || source_file(&recording::code(self.archive, main.module).ok()?);
             self.files.entry(main.module).or_insert_with(read).clone()
         });

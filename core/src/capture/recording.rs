@@ -56,11 +56,6 @@ impl Object {
 }
 
 impl Recording {
-    /// Locks store this, by way of a fingerprint.
-    pub(crate) fn digest(&self) -> Digest {
-        digest(self.objects.iter().map(|object| &object.info).chain([&self.features]), &[])
-    }
-
     /// The object that `index` names.
     pub(crate) fn object(&self, index: &Value) -> Option<&Object> {
         self.objects.get(usize::try_from(index.as_u64()?).ok()?)

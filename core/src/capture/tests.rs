@@ -19,7 +19,7 @@ fn module(hash: u64) -> Vec<u8> {
         Tag::Module,
         hash,
         json!({ "shaderModules": { format!("{hash:x}"): sizes } }),
-        &[0, 1, 0x81, 1],
+        &[0, hash as u8, 0x81, 1],
     )
 }
 
@@ -125,7 +125,7 @@ fn a_record_that_a_killed_process_tore_costs_no_other() {
 
     let contents = with_file(&[tidied[16..].to_vec()], |path| {
         let contents = Contents::read(path).unwrap();
-        assert_eq!(contents.pipelines[0].code(3).unwrap(), [1, 0, 0, 0, 0x81, 0, 0, 0]);
+        assert_eq!(contents.pipelines[0].code(3).unwrap(), [3, 0, 0, 0, 0x81, 0, 0, 0]);
         assert!(contents.pipelines[0].code(9).unwrap_err().contains("is not in the archive"));
         contents
     });
@@ -155,6 +155,68 @@ fn small_records_cannot_inflate_without_bound() {
 
     let zeros = miniz_oxide::deflate::compress_to_vec_zlib(&vec![0; 1 << 20], 6);
     let lying = format::record((Tag::Module, 1), Storage::Zlib, &zeros, 100);
-    let read = |path: &Path| Contents::read(path).unwrap().pipelines[0].code(1).unwrap_err();
+    let read = |path: &Path| Contents::read(path).unwrap().lost.remove(0).1;
     assert!(with_file(&[lying, compute(2, 1)], read).contains("does not inflate to the 100 bytes"));
+}
+
+/// The payloads of an archive with each kind of record, and with a module that is valid enough.
+fn seed() -> Vec<(Tag, Vec<u8>)> {
+    let stage = json!({
+        "stage": 1, "name": "main", "module": "1", "pNext": [{ "sType": 1000225001, "requiredSubgroupSize": 32 }],
+        "specializationInfo": { "dataSize": 4, "data": "AQAAAA==", "mapEntries": [{ "constantID": 0, "offset": 0, "size": 4 }] },
+    });
+    let graphics = json!({
+        "flags": 4, "stages": [stage], "layout": "1", "renderPass": "1",
+        "viewportState": { "viewportCount": 1, "viewports": [{ "x": 0.5 }] },
+        "multisampleState": { "sampleMask": [1] }, "colorBlendState": { "blendConstants": [0, 0, 0, 0] },
+        "pNext": [{ "sType": 1000470005, "flags": 0 }, { "sType": 1000290000, "libraries": [] }],
+    });
+    let subpass = json!({ "colorAttachments": [{ "attachment": 0 }], "resolveAttachments": [{ "attachment": 0 }] });
+    let link = json!({ "application": "1", "tag": 6, "hash": "1", "name": "a label" });
+    let records = [
+        (Tag::Application, json!({ "physicalDeviceFeatures": { "robustBufferAccess": 1 } })),
+        (Tag::Sampler, json!({ "samplers": { "1": { "maxLod": 1.5 } } })),
+        (
+            Tag::SetLayout,
+            json!({ "setLayouts": { "1": { "bindings": [{ "descriptorCount": 1, "immutableSamplers": ["1"] }] } } }),
+        ),
+        (Tag::PipelineLayout, json!({ "pipelineLayouts": { "1": { "setLayouts": ["1", "0"] } } })),
+        (Tag::RenderPass, json!({ "renderPasses": { "1": { "subpasses": [subpass] } } })),
+        (Tag::Graphics, json!({ "graphicsPipelines": { "1": graphics } })),
+        (Tag::Link, json!({ "link": link })),
+        (Tag::Label, json!({ "label": link })),
+    ];
+    let payload = |whole: Vec<u8>| whole[format::HEAD_BYTES..].to_vec();
+    let all = records.map(|(tag, json)| (tag, payload(record(tag, 1, json, &[]))));
+    all.into_iter().chain([(Tag::Module, payload(module(1)))]).collect()
+}
+
+fn pack(payloads: &[(Tag, Vec<u8>)]) -> Vec<Vec<u8>> {
+    let pack = |(tag, raw): &(Tag, Vec<u8>)| {
+        let stored = miniz_oxide::deflate::compress_to_vec_zlib(raw, 1);
+        format::record((*tag, 1), Storage::Zlib, &stored, raw.len())
+    };
+    payloads.iter().map(pack).collect()
+}
+
+/// The archive with each kind of record, with one payload or with its framing mutated. `replay` is
+/// given each pipeline that is read.
+pub(crate) fn fuzz_archives(replay: impl Fn(super::Recording) -> bool) {
+    let is_read = |records: &[Vec<u8>]| {
+        with_file(records, |path| {
+            drop(tidy(path, &mut std::io::sink()));
+            let pipelines = Contents::read(path).into_iter().flat_map(|all| all.pipelines);
+            pipelines.filter(|each| replay(each.gather().unwrap().recording)).count() > 0
+        })
+    };
+    let seed = seed();
+    assert!(is_read(&pack(&seed)));
+    mutate::fuzz_bytes(&[&pack(&seed).concat()], |bytes| is_read(&[bytes.into()]));
+    // These have good checksums, so that they reach what lies behind those.
+    let payloads = Vec::from_iter(seed.iter().map(|(tag, raw)| [&[*tag as u8], &raw[..]].concat()));
+    mutate::fuzz_bytes(&Vec::from_iter(payloads.iter().map(Vec::as_slice)), |bytes| {
+        let mut mutant = seed.clone();
+        let own = mutant.iter_mut().find(|(tag, _)| bytes.first() == Some(&(*tag as u8)));
+        own.map(|(_, raw)| *raw = bytes[1..].into()).is_some() && is_read(&pack(&mutant))
+    });
 }

@@ -17,9 +17,16 @@ pub const FALLBACK: &str = "steam-deck";
 #[derive(Clone, Debug)]
 pub struct CustomGpu {
     pub name: String,
-    pub icd: PathBuf,
-    pub preload: Vec<PathBuf>,
-    pub env: BTreeMap<String, String>,
+    pub reach: Reach,
+}
+
+/// Where a custom GPU's driver is.
+#[derive(Clone, Debug)]
+pub enum Reach {
+    /// On this machine.
+    Driver { icd: PathBuf, preload: Vec<PathBuf>, env: BTreeMap<String, String> },
+    /// Wherever `command` starts this tool. `gpu` is a built-in name there.
+    Runner { command: Vec<String>, gpu: String },
 }
 
 impl CustomGpu {
@@ -33,6 +40,7 @@ impl CustomGpu {
         }
         let path = |entry: &Entry<'_>| Some(root.join(entry.string()?.replace('\\', "/")));
         let (mut icd, mut preload, mut env) = (None, Vec::new(), BTreeMap::new());
+        let (mut runner, mut gpu) = (None, None);
         for entry in table.table() {
             match entry.key {
                 "icd" => icd = Some(path(&entry).unwrap_or_default()),
@@ -41,12 +49,35 @@ impl CustomGpu {
                     let variable = |entry: &Entry<'_>| Some((entry.key.into(), entry.owned()?));
                     env = entry.table().iter().filter_map(variable).collect();
                 }
-                _ => entry.unknown_key(&["icd", "preload", "env"]),
+                "runner" => runner = Some(read_command(&entry)),
+                "gpu" => gpu = Some(read_name(&entry, &[]).unwrap_or_default()),
+                _ => entry.unknown_key(&["icd", "preload", "env", "runner", "gpu"]),
             }
         }
-        let icd = icd.or_else(|| table.fail(format!("`{name}` has no `icd`"), None))?;
-        Some(Self { name, icd, preload, env })
+        let reach = match (icd, runner) {
+            (Some(icd), None) if gpu.is_none() => Reach::Driver { icd, preload, env },
+            (None, Some(command)) if preload.is_empty() && env.is_empty() => {
+                Reach::Runner { command, gpu: gpu.unwrap_or_else(|| HOST.into()) }
+            }
+            (None, None) => {
+                return table.fail(format!("`{name}` has no `icd` and no `runner`"), None);
+            }
+            _ => {
+                let help = "`icd`, `preload` and `env` are for a driver on this machine; \
+                            `runner` and `gpu` for one elsewhere";
+                return table.fail(format!("`{name}` mixes two kinds of GPU"), Some(help.into()));
+            }
+        };
+        Some(Self { name, reach })
     }
+}
+
+fn read_command(entry: &Entry<'_>) -> Vec<String> {
+    let words: Vec<String> = entry.list().iter().filter_map(Entry::owned).collect();
+    if words.first().is_none_or(String::is_empty) {
+        entry.expected::<()>("a program and its arguments");
+    }
+    words
 }
 
 /// Every name that a GPU can have.

@@ -6,6 +6,7 @@ mod amd;
 mod anv;
 mod arm;
 mod honeykrisp;
+pub(crate) mod kernel;
 mod nvidia;
 mod nvk;
 mod panvk;
@@ -61,6 +62,11 @@ pub(crate) trait Driver: Sync {
         false
     }
 
+    /// Whether Debian builds it for no other processor, on which it must then be emulated.
+    fn is_only_for_arm64(&self) -> bool {
+        false
+    }
+
     fn subgroup_size(&self, executable: &Executable) -> Option<u32> {
         Some(executable.subgroup_size).filter(|&size| size != 0)
     }
@@ -96,11 +102,13 @@ pub(crate) struct Start {
     pub shim: Option<String>,
     /// The variables that select the chip.
     pub variables: Vec<(&'static str, String)>,
+    /// What the worker itself must answer for the kernel.
+    pub kernel: Option<kernel::Kernel>,
 }
 
 impl Start {
     fn bare(icd: &'static str) -> Self {
-        Self { icd, shim: None, variables: Vec::new() }
+        Self { icd, shim: None, variables: Vec::new(), kernel: None }
     }
 
     fn shimmed(icd: &'static str, kernel: &str) -> Self {
@@ -161,7 +169,7 @@ pub fn is_offline(gpu: &str) -> bool {
 
 /// An executable's statistics, in the units that all GPUs share.
 pub(crate) fn portable(device: &Device, executable: &Executable) -> Stats {
-    let mut stats = units::convert(of(device), device, executable);
+    let mut stats = units::convert(of(device), executable);
     of(device).correct(&mut stats);
     stats
 }
@@ -189,4 +197,5 @@ fn another_device_than_the_one_asked_for_is_noticed() {
     assert!(!is("steam-deck", device("AMD Radeon Graphics (RADV RENOIR)", "radv", None)));
     assert!(!is("adreno-740", device("Turnip Adreno (TM) 630", "turnip", None)));
     assert!(!is("nvidia-ampere", device("NVK", "NVK", Some(32))));
+    assert!(!is("intel-tigerlake", device("Intel(R) HD Graphics 530 (SKL GT2)", "", None)));
 }

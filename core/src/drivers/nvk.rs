@@ -2,6 +2,7 @@
 
 use ash::vk::DriverId;
 
+use super::kernel::Kernel;
 use super::units::{Row, Unit::*};
 use super::{Driver, Start, Variables};
 use crate::model::device::Device;
@@ -12,11 +13,25 @@ struct Chip {
     chipset: &'static str,
     /// The device's name is the same for every chipset, but this is not.
     warps_per_sm: u32,
+    /// Its engines, where Mesa's shim lists none: memory, copy, 2D, 3D and compute.
+    classes: Option<[u16; 5]>,
 }
 
 const CHIPS: &[Chip] = &[
-    Chip { gpu: "nvidia-turing", chipset: "162", warps_per_sm: 32 },
-    Chip { gpu: "nvidia-ampere", chipset: "172", warps_per_sm: 48 },
+    Chip { gpu: "nvidia-turing", chipset: "162", warps_per_sm: 32, classes: None },
+    Chip { gpu: "nvidia-ampere", chipset: "172", warps_per_sm: 48, classes: None },
+    Chip {
+        gpu: "nvidia-ada",
+        chipset: "192",
+        warps_per_sm: 48,
+        classes: Some([0xA140, 0xC7B5, 0x902D, 0xC997, 0xC9C0]),
+    },
+    Chip {
+        gpu: "nvidia-blackwell",
+        chipset: "1b2",
+        warps_per_sm: 48,
+        classes: Some([0xA140, 0xCAB5, 0x902D, 0xCE97, 0xCEC0]),
+    },
 ];
 
 fn chip(gpu: &str) -> Option<&'static Chip> {
@@ -56,8 +71,9 @@ impl Driver for Nvk {
     }
 
     fn starts(&self, gpu: &str) -> Vec<Start> {
-        let start = |chip: &Chip| {
-            Start::shimmed("nouveau", "nouveau").with("NOUVEAU_CHIPSET", chip.chipset)
+        let start = |chip: &Chip| Start {
+            kernel: chip.classes.map(|classes| Kernel::Nouveau { classes }),
+            ..Start::shimmed("nouveau", "nouveau").with("NOUVEAU_CHIPSET", chip.chipset)
         };
         chip(gpu).map(start).into_iter().collect()
     }

@@ -1,7 +1,7 @@
 //! From a driver's own names and units to the portable statistics.
 
 use super::Driver;
-use crate::model::device::{Device, Executable};
+use crate::model::device::Executable;
 use crate::model::statistic::Statistic::{self, *};
 use crate::model::statistic::Stats;
 
@@ -17,7 +17,7 @@ pub(crate) enum Unit {
     Low32,
     /// Vectors of four, beside the vectors of four halves under this name.
     Vec4AndHalves(&'static str),
-    /// Intel's registers, each as wide as the device's smallest subgroup.
+    /// Intel's registers, which ANV counts in eight lanes on every generation.
     SubgroupRegisters,
 }
 use Unit::*;
@@ -26,7 +26,7 @@ use Unit::*;
 /// case, and the first that a driver has is the one used.
 pub(crate) type Row = (Statistic, &'static str, Unit);
 
-pub(super) fn convert(driver: &dyn Driver, device: &Device, executable: &Executable) -> Stats {
+pub(super) fn convert(driver: &dyn Driver, executable: &Executable) -> Stats {
     let value = |name: &str| {
         let (_, value) =
             executable.values.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))?;
@@ -43,7 +43,7 @@ pub(super) fn convert(driver: &dyn Driver, device: &Device, executable: &Executa
             PerSubgroup => own / subgroup()?,
             Low32 => own % 2f64.powi(32),
             Vec4AndHalves(halves) => own * 4.0 + value(halves).unwrap_or(0.0) * 2.0,
-            SubgroupRegisters => own * f64::from(device.min_subgroup_size?) / subgroup()?,
+            SubgroupRegisters => own * 8.0 / subgroup()?,
         })
     };
 

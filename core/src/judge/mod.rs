@@ -5,6 +5,7 @@ mod budgets;
 pub mod changes;
 mod comparing;
 pub(crate) mod idle;
+mod namesakes;
 mod regression;
 mod selected;
 pub(crate) mod succession;

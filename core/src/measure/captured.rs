@@ -8,7 +8,6 @@ use super::compiler::Compiler;
 use super::counting;
 use super::pipeline::{CompiledShader, Pipeline};
 use crate::capture::{Captured, Gathered};
-use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::plan::{self, Plan};
 use crate::sources::Job;
@@ -43,14 +42,11 @@ pub(super) fn plan(
         findings.extend(remarks.map(|remark| remark.in_pipeline(name, &job.variant)));
     }
 
-    let mut fingerprint = Fields::default();
-    fingerprint.add(gathered.recording.digest().bytes());
     let plan = plan::recorded::plan(gathered.recording, &shaders);
-    plan.modules.iter().for_each(|module| _ = fingerprint.add(Digest::of(module).bytes()));
     let pipeline = Pipeline {
         name: name.clone(),
         job: job.clone(),
-        fingerprint: fingerprint.digest().into(),
+        fingerprint: captured.fingerprint.into(),
         is_whole: true,
         shaders: compiled,
         outcomes: BTreeMap::new(),

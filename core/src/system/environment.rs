@@ -43,6 +43,8 @@ pub struct Environment {
     pub cache_bytes: u64,
     /// Which of this machine's GPUs `host` means.
     pub device: Option<String>,
+    /// The command line that reaches the offline GPUs which this machine cannot start.
+    pub runner: Option<String>,
     /// The most processes that may work at once.
     pub jobs: usize,
     /// The variables above, for Cargo to watch.
@@ -104,6 +106,7 @@ impl Environment {
                 .filter(|_| !docs_rs),
             cache_bytes: u64::from(cache_mib) << 20,
             device: text("SHADER_BUDGET_DEVICE"),
+            runner: text("SHADER_BUDGET_RUNNER"),
             jobs: jobs.clamp(1, cores),
             watched: watched.take(),
         })

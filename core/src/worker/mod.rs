@@ -7,10 +7,17 @@
 #![allow(unsafe_code)]
 
 mod entry;
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod kernel;
 pub(crate) mod process;
 pub(crate) mod protocol;
 mod serve;
 mod vulkan;
+
+/// Names the constructor, which keeps every linker from dropping it.
+pub fn link() {
+    std::hint::black_box(&entry::CONSTRUCTOR);
+}
 
 /// Whether compilers can run in a worker. Only on Linux can [`entry`] be sure that glslang's
 /// static constructors have run; elsewhere they run in the caller.

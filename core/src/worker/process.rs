@@ -1,11 +1,13 @@
 //! The caller's side: starts a worker, asks it things, and notices when it dies or hangs.
 
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{env, thread};
+
+use serde::{Deserialize, Serialize};
 
 use super::entry;
 use super::protocol::{self, Frame};
@@ -17,7 +19,7 @@ const LAST_WORDS_LINES: usize = 8;
 const CLOCK_TICK: Duration = Duration::from_millis(200);
 
 /// Why a worker gave no reply.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Fault {
     pub timed_out: bool,
     /// Continues a sentence about the driver or the compiler: `crashed (signal: 11)`.
@@ -87,11 +89,28 @@ impl Shared {
     }
 }
 
-/// Its owner reads replies itself: a hand-over between threads costs as much as a small shader.
-pub(crate) struct Worker {
-    shared: Arc<Mutex<Shared>>,
+struct Pipes {
     requests: ChildStdin,
     replies: BufReader<ChildStdout>,
+}
+
+impl Pipes {
+    fn exchange(&mut self, request: &[u8], shared: &Mutex<Shared>) -> io::Result<Frame> {
+        protocol::write_frame(&mut self.requests, request, Duration::ZERO)?;
+        protocol::read_frame(&mut self.replies, |noise| lock(shared).note(noise))
+    }
+}
+
+enum Link {
+    /// The owner reads replies itself: a hand-over between threads costs as much as a small shader.
+    Direct(Pipes),
+    /// A thread does. A runner may have children that keep the pipes open after it is killed.
+    Threaded(Sender<Vec<u8>>, Receiver<io::Result<Frame>>),
+}
+
+pub(crate) struct Worker {
+    shared: Arc<Mutex<Shared>>,
+    link: Link,
     /// Disconnects once all of standard error has been read.
     errors_read: Receiver<()>,
     pub served: u32,
@@ -99,14 +118,32 @@ pub(crate) struct Worker {
 
 impl Worker {
     pub(crate) fn spawn(mut command: Command) -> Result<Self, Fault> {
-        // Naming the constructor keeps every linker from dropping it.
-        std::hint::black_box(&entry::CONSTRUCTOR);
+        super::link();
         if env::var_os(entry::VARIABLE).is_some() {
             return Err(Fault::new(
                 "cannot start, because shader-budget is not linked into the executable itself",
             ));
         }
         command.env(entry::VARIABLE, "1").env_remove("RUST_BACKTRACE");
+        Self::start(command, |pipes, _| Ok(Link::Direct(pipes)))
+    }
+
+    /// Starts any command that speaks the protocol.
+    pub(crate) fn spawn_runner(command: Command) -> Result<Self, Fault> {
+        Self::start(command, |mut pipes, shared| {
+            let ((to_thread, requests), (replies, from_thread)) =
+                (mpsc::channel::<Vec<u8>>(), mpsc::channel());
+            thread::Builder::new().spawn(move || {
+                requests.iter().try_for_each(|each| replies.send(pipes.exchange(&each, &shared)))
+            })?;
+            Ok(Link::Threaded(to_thread, from_thread))
+        })
+    }
+
+    fn start(
+        mut command: Command,
+        link: impl FnOnce(Pipes, Arc<Mutex<Shared>>) -> io::Result<Link>,
+    ) -> Result<Self, Fault> {
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let failed =
             |why: &dyn std::fmt::Display| Fault::new(format!("could not be started ({why})"));
@@ -125,13 +162,9 @@ impl Worker {
         }));
         let (for_errors, for_clock) = (shared.clone(), Arc::downgrade(&shared));
         let (reading, errors_read) = mpsc::channel();
-        let worker = Self {
-            shared,
-            requests,
-            replies: BufReader::with_capacity(1 << 16, stdout),
-            errors_read,
-            served: 0,
-        };
+        let pipes = Pipes { requests, replies: BufReader::with_capacity(1 << 16, stdout) };
+        let link = link(pipes, shared.clone()).map_err(|error| failed(&error))?;
+        let worker = Self { shared, link, errors_read, served: 0 };
         let read_errors = move || {
             let (_reading, mut buffer) = (reading, [0; 4096]);
             while let Ok(length @ 1..) = stderr.read(&mut buffer) {
@@ -142,7 +175,7 @@ impl Worker {
             while let Some(shared) = for_clock.upgrade() {
                 let mut state = lock(&shared);
                 if state.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
-                    state.timed_out = state.child.kill().is_ok();
+                    state.timed_out |= state.child.kill().is_ok();
                 }
                 drop(state);
                 thread::sleep(CLOCK_TICK);
@@ -162,13 +195,18 @@ impl Worker {
         }
         drop(state);
         self.served += 1;
-        let reply =
-            protocol::write_frame(&mut self.requests, request, Duration::ZERO).and_then(|()| {
-                protocol::read_frame(&mut self.replies, |noise| lock(&self.shared).note(noise))
-            });
+        let reply = match &mut self.link {
+            Link::Direct(pipes) => pipes.exchange(request, &self.shared).ok(),
+            Link::Threaded(requests, replies) => {
+                drop(requests.send(request.into()));
+                let reply = replies.recv_timeout(limit);
+                lock(&self.shared).timed_out |= reply.is_err();
+                reply.ok().and_then(Result::ok)
+            }
+        };
         let mut state = lock(&self.shared);
         state.deadline = None;
-        if let (Ok(reply), false) = (reply, state.timed_out) {
+        if let (Some(reply), false) = (reply, state.timed_out) {
             return Ok(reply);
         }
 

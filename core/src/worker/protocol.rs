@@ -10,12 +10,17 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::drivers::kernel::Kernel;
 use crate::languages;
 use crate::model::device::{Device, Executable};
 use crate::plan::Plan;
 
 /// Starts each frame. Drivers print to standard output too, and none prints this.
 const MARK: [u8; 8] = *b"\0\x01SBUDG\x02";
+
+/// Identifies this protocol, and all that is planned and measured through it.
+pub(crate) const VERSION: &str =
+    concat!(env!("CARGO_PKG_VERSION"), "+", env!("SHADER_BUDGET_SOURCES"));
 
 /// What a worker keeps writing to standard error, to learn whether its caller still lives.
 pub(super) const HEARTBEAT: u8 = 0;
@@ -41,10 +46,13 @@ pub(crate) struct Open {
     /// A device's index, or a part of its name.
     pub device: Option<String>,
     pub validate: bool,
+    pub kernel: Option<Kernel>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Opened {
+    /// The worker's [`VERSION`]. An emulated one is built apart from its caller.
+    pub version: String,
     /// The error says why there is no usable device.
     pub device: Result<Device, String>,
     /// Whether there is any device, even one that gives no statistics.
@@ -114,14 +122,14 @@ pub(crate) struct Frame {
     pub busy: Duration,
 }
 
-pub(super) fn write_frame(to: &mut impl Write, body: &[u8], busy: Duration) -> io::Result<()> {
+pub(crate) fn write_frame(to: &mut impl Write, body: &[u8], busy: Duration) -> io::Result<()> {
     let header = [MARK, (busy.as_nanos() as u64).to_le_bytes(), (body.len() as u64).to_le_bytes()];
     to.write_all(&[header.as_flattened(), body].concat())?;
     to.flush()
 }
 
 /// Reads the next frame. Whatever comes before it goes to `noise`.
-pub(super) fn read_frame(
+pub(crate) fn read_frame(
     from: &mut impl BufRead,
     mut noise: impl FnMut(&[u8]),
 ) -> io::Result<Frame> {

@@ -71,6 +71,7 @@ impl State {
                 let device = gpu.as_ref().map(vulkan::Gpu::describe).map_err(Clone::clone);
                 self.gpu = gpu.ok();
                 let opened = Opened {
+                    version: protocol::VERSION.into(),
                     device,
                     has_devices,
                     libraries: loaded.difference(&before).cloned().collect(),

@@ -4,6 +4,8 @@
 //! drivers.json       names the set in use; replacing it is what switches sets
 //! <set>/mesa/        Mesa, the shims, the validation layer and their libraries
 //! <set>/runtime/     the C and C++ runtimes that those were built for
+//! arm64/             for Mali on another processor: such a folder again, whose set also has
+//!                    `emulator/` and `worker`
 //! ```
 //!
 //! Nothing in it holds an absolute path, so it can be moved.
@@ -15,6 +17,10 @@ use serde::{Deserialize, Serialize};
 use crate::system::os;
 
 pub const MANIFEST: &str = "drivers.json";
+pub const ARM64: &str = "arm64";
+
+/// Where this crate was built from, and from where a worker for arm64 can be.
+pub const SOURCE_FOLDER: &str = env!("CARGO_MANIFEST_DIR");
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Manifest {
@@ -41,8 +47,27 @@ impl Installed {
         Some(Self { folder: folder.into(), manifest })
     }
 
-    fn libraries_of(&self, part: &str) -> PathBuf {
-        self.folder.join(&self.manifest.set).join(part).join("usr/lib").join(&self.manifest.triplet)
+    pub fn set(&self) -> PathBuf {
+        self.folder.join(&self.manifest.set)
+    }
+
+    /// Whether it is for another processor than this one.
+    pub fn is_foreign(&self) -> bool {
+        !self.manifest.triplet.starts_with(std::env::consts::ARCH)
+    }
+
+    /// What runs a foreign set's programs.
+    pub(super) fn emulator(&self) -> PathBuf {
+        self.set().join("emulator/usr/bin/qemu-aarch64")
+    }
+
+    /// A foreign set's stand-in for this executable.
+    pub fn worker(&self) -> PathBuf {
+        self.set().join("worker")
+    }
+
+    pub fn libraries_of(&self, part: &str) -> PathBuf {
+        self.set().join(part).join("usr/lib").join(&self.manifest.triplet)
     }
 
     pub(super) fn libraries(&self) -> PathBuf {
@@ -50,7 +75,7 @@ impl Installed {
     }
 
     pub(super) fn share(&self) -> PathBuf {
-        self.folder.join(&self.manifest.set).join("mesa/usr/share")
+        self.set().join("mesa/usr/share")
     }
 
     /// The manifest of lavapipe and the folder of its libraries, if a program can load them
@@ -72,7 +97,7 @@ impl Installed {
     pub(super) fn runtime(&self) -> Option<PathBuf> {
         let system_is_newer = os::glibc_version()
             .is_some_and(|system| numbers(&system) > numbers(&self.manifest.glibc));
-        (!system_is_newer).then(|| self.libraries_of("runtime"))
+        (!system_is_newer || self.is_foreign()).then(|| self.libraries_of("runtime"))
     }
 }
 

@@ -5,12 +5,15 @@ use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 use super::host;
 use super::installed::{self, Installed};
+use super::runner::Runner;
 use crate::config::Config;
-use crate::config::gpus::CustomGpu;
-use crate::drivers::{self, Start};
+use crate::config::gpus::Reach;
+use crate::drivers::kernel::Kernel;
+use crate::drivers::{self, Driver, Start};
 use crate::model::digest::Fields;
 use crate::system::environment::Environment;
 use crate::system::files;
@@ -45,11 +48,17 @@ pub(super) struct Launch {
     /// The set whose libraries the driver needs.
     installed: Option<Installed>,
     pub preload: Vec<PathBuf>,
+    pub kernel: Option<Kernel>,
     variables: BTreeMap<String, String>,
     folder: Option<PathBuf>,
     /// What, beside the libraries, can change the numbers.
     pub settings: Vec<String>,
+    /// In place of all the rest.
+    pub runner: Option<Runner>,
 }
+
+/// How many times as long an emulated driver may take.
+const EMULATION_SLOWNESS: u32 = 20;
 
 /// The ways to start a GPU, best first, and what to do if none works.
 pub(super) fn candidates(
@@ -59,10 +68,11 @@ pub(super) fn candidates(
     inputs: &mut Inputs,
 ) -> (Vec<Launch>, String) {
     if let Some(custom) = config.custom_gpus.iter().find(|custom| custom.name == name) {
-        return (
-            vec![custom_launch(custom, config, inputs)],
-            format!("check `[custom_gpus.{name}]`"),
-        );
+        let launch = match &custom.reach {
+            Reach::Driver { icd, preload, env } => custom_launch(icd, preload, env, config, inputs),
+            Reach::Runner { command, gpu } => Runner::new(command, gpu, &config.root).into(),
+        };
+        return (vec![launch], format!("check `[custom_gpus.{name}]`"));
     }
     let Some(driver) = drivers::for_gpu(name) else {
         let launch = Launch {
@@ -76,34 +86,61 @@ pub(super) fn candidates(
                 .into(),
         );
     };
+    let (mut launches, mut remedy) = offline_candidates(driver, name, environment, inputs);
+    if let Some(line) = &environment.runner {
+        launches.push(Runner::from_line(line, name).into());
+        remedy = "check SHADER_BUDGET_RUNNER".into();
+    }
+    (launches, remedy)
+}
+
+fn offline_candidates(
+    driver: &dyn Driver,
+    name: &str,
+    environment: &Environment,
+    inputs: &mut Inputs,
+) -> (Vec<Launch>, String) {
     if !cfg!(target_os = "linux") {
-        return (Vec::new(), "offline drivers run on Linux; `cargo shader-budget bless` there records numbers for this machine".into());
+        let remedy = "offline drivers run on Linux: SHADER_BUDGET_RUNNER reaches them, as \
+                      `cargo shader-budget gpus` shows; or `bless` there records numbers for this machine";
+        return (Vec::new(), remedy.into());
     }
-    inputs.files.extend(environment.drivers.iter().map(|folder| folder.join(installed::MANIFEST)));
-    let starts = driver.starts(name);
+    let is_emulated = driver.is_only_for_arm64() && env::consts::ARCH != "aarch64";
+    let folder = (environment.drivers.as_ref())
+        .map(|folder| if is_emulated { folder.join(installed::ARM64) } else { folder.clone() });
+    inputs.files.extend(folder.iter().map(|folder| folder.join(installed::MANIFEST)));
+    let (starts, installed) = (driver.starts(name), folder.as_deref().and_then(Installed::find));
+    let remedy = match (is_emulated, &installed) {
+        (true, _) => {
+            "`cargo shader-budget setup --mali` installs it with an emulator, with no root"
+        }
+        (_, Some(_)) => "`cargo shader-budget setup --upgrade` installs the drivers afresh",
+        (_, None) => "`cargo shader-budget setup` installs the offline drivers, with no root",
+    };
     // A damaged set does not give way to the system's Mesa, which would move every number.
-    match environment.drivers.as_deref().and_then(Installed::find) {
-        Some(installed) => (
-            starts.iter().filter_map(|start| installed_launch(start, &installed, inputs)).collect(),
-            "`cargo shader-budget setup --upgrade` installs the drivers afresh".into(),
-        ),
-        None => (
-            starts.iter().filter_map(|start| system_launch(start, inputs)).collect(),
-            "`cargo shader-budget setup` installs the offline drivers, with no root".into(),
-        ),
-    }
+    let launch = |start| match &installed {
+        Some(installed) => installed_launch(start, installed, inputs),
+        None => system_launch(start, inputs),
+    };
+    (starts.iter().filter_map(launch).collect(), remedy.into())
 }
 
 fn installed_launch(start: &Start, installed: &Installed, inputs: &mut Inputs) -> Option<Launch> {
+    // Since Mesa 26 a driver needs one or the other.
+    if start.shim.is_none() && start.kernel.is_none() {
+        return None;
+    }
     // The manifest names its library with no folder, so without this one the system's would load.
     let library = installed.libraries().join(format!("libvulkan_{}.so", start.icd));
     let icd = installed.icd(start.icd).filter(|_| library.is_file());
     inputs.files.extend(icd.iter().cloned().chain([library]));
+    inputs.files.extend(installed.is_foreign().then(|| installed.worker()));
     let launch = Launch {
-        provenance: "installed by setup",
+        provenance: if installed.is_foreign() { "setup, emulated" } else { "installed by setup" },
         icd: Some(icd?),
         installed: Some(installed.clone()),
-        preload: vec![installed.libraries().join(start.shim.as_ref()?)],
+        preload: start.shim.iter().map(|shim| installed.libraries().join(shim)).collect(),
+        kernel: start.kernel.clone(),
         ..Launch::default()
     };
     Some(launch.with(&start.variables))
@@ -117,8 +154,13 @@ fn system_launch(start: &Start, inputs: &mut Inputs) -> Option<Launch> {
         .find_map(|folder| installed::find_icd(Path::new(folder), start.icd, env::consts::ARCH))?;
     // Mesa before 23 reads these whatever the environment says.
     let settings = vec![files::version(Path::new("/etc/drirc"))];
-    let mut launch =
-        Launch { provenance: "system Mesa", icd: Some(icd), settings, ..Launch::default() };
+    let mut launch = Launch {
+        provenance: "system Mesa",
+        icd: Some(icd),
+        settings,
+        kernel: start.kernel.clone(),
+        ..Launch::default()
+    };
     if let Some(shim) = &start.shim {
         let own = format!("/usr/lib/{}-linux-gnu", env::consts::ARCH);
         let shims = [&own, "/usr/local/lib", "/usr/lib64", "/usr/lib"]
@@ -129,29 +171,38 @@ fn system_launch(start: &Start, inputs: &mut Inputs) -> Option<Launch> {
     Some(launch.with(&start.variables))
 }
 
-fn custom_launch(custom: &CustomGpu, config: &Config, inputs: &mut Inputs) -> Launch {
-    inputs.files.extend(custom.preload.iter().chain([&custom.icd]).cloned());
+fn custom_launch(
+    icd: &Path,
+    preload: &[PathBuf],
+    env: &BTreeMap<String, String>,
+    config: &Config,
+    inputs: &mut Inputs,
+) -> Launch {
+    inputs.files.extend(preload.iter().cloned().chain([icd.into()]));
     let launch = Launch {
         provenance: "custom_gpus",
-        icd: Some(custom.icd.clone()),
-        installed: custom
-            .icd
+        icd: Some(icd.into()),
+        installed: icd
             .canonicalize()
             .ok()
             .and_then(|icd| icd.ancestors().find_map(Installed::find)),
-        preload: custom.preload.clone(),
+        preload: preload.into(),
         folder: Some(config.root.clone()),
         ..Launch::default()
     };
-    let mut launch = launch.with(&Vec::from_iter(&custom.env));
+    let mut launch = launch.with(&Vec::from_iter(env));
     // A variable may name a file of settings for the driver.
-    for path in
-        custom.env.values().map(|value| config.root.join(value)).filter(|path| path.is_file())
-    {
+    for path in env.values().map(|value| config.root.join(value)).filter(|path| path.is_file()) {
         launch.settings.push(files::stamp(&path));
         inputs.files.insert(path);
     }
     launch
+}
+
+impl From<Runner> for Launch {
+    fn from(runner: Runner) -> Self {
+        Self { provenance: "a runner", runner: Some(runner), ..Self::default() }
+    }
 }
 
 impl Launch {
@@ -167,7 +218,7 @@ impl Launch {
     /// The start of the key under which to remember what this launch leads to, if that can be
     /// remembered. `looked_at` are the files that decide it.
     pub(super) fn key(&self, looked_at: &Inputs) -> Option<Fields> {
-        if !cfg!(target_os = "linux") {
+        if !cfg!(target_os = "linux") || self.runner.is_some() {
             return None;
         }
         let mut key = Fields::default();
@@ -184,6 +235,15 @@ impl Launch {
             host::hardware(&mut key)?;
         }
         Some(key)
+    }
+
+    fn emulated(&self) -> Option<&Installed> {
+        self.installed.as_ref().filter(|installed| installed.is_foreign())
+    }
+
+    /// How long its worker may take, where an ordinary one has `timeout`.
+    pub(super) fn limit(&self, timeout: Duration) -> Duration {
+        timeout.saturating_mul(if self.emulated().is_some() { EMULATION_SLOWNESS } else { 1 })
     }
 
     /// `markers` is the variable and the option with which the driver names source lines.
@@ -213,7 +273,12 @@ impl Launch {
             .as_ref()
             .zip(runtime.as_ref())
             .map(|(set, runtime)| runtime.join(&set.manifest.loader).into());
-        let mut command = executable.command(loader.as_slice());
+        let mut command = match self.emulated() {
+            // The emulator is a static program, which the variables below do not touch.
+            Some(set) => Program { path: set.worker(), loader: Vec::new() }
+                .command(&Vec::from_iter([set.emulator().into()].into_iter().chain(loader))),
+            None => executable.command(loader.as_slice()),
+        };
         command.env_clear().envs(ISOLATED).env("VK_DRIVER_FILES", icd).env("VK_ICD_FILENAMES", icd);
         // Windows cannot load libraries without these.
         command.envs(

@@ -4,6 +4,8 @@ mod asking;
 mod host;
 pub mod installed;
 mod launch;
+mod relay;
+mod runner;
 
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
@@ -21,10 +23,14 @@ use crate::model::measurement::Origin;
 use crate::system::environment::Environment;
 use crate::system::files;
 use crate::system::inputs::Inputs;
+#[cfg(feature = "worker")]
+pub use crate::worker::link as link_worker;
 use crate::worker::process::{Fault, Worker};
 use crate::worker::protocol::{self, Frame, Open, Opened, Request};
 pub use asking::Ask;
 use launch::Launch;
+pub use relay::relay;
+use runner::Runner;
 
 /// Libraries up to this size are identified by content, and larger ones by size and date.
 const HASHED_LIBRARY_BYTES: u64 = 1 << 20;
@@ -88,7 +94,7 @@ impl Gpu {
         Self {
             name: name.into(),
             workshop: workshop.clone(),
-            open: Open { device, validate: config.validate },
+            open: Open { device, validate: config.validate, kernel: None },
             launches,
             remedy,
             looked_at,
@@ -110,7 +116,7 @@ impl Gpu {
             for (index, launch) in self.launches.iter().enumerate() {
                 match self.probe(launch) {
                     Ok(Probe {
-                        opened: Opened { device, has_devices, libraries },
+                        opened: Opened { device, has_devices, libraries, .. },
                         identity,
                         ..
                     }) => {
@@ -123,7 +129,8 @@ impl Gpu {
                         }
                     }
                     Err(fault) => {
-                        unavailable.why = [format!("its driver {}", fault.what)]
+                        let who = launch.runner.as_ref().map_or("its driver".into(), Runner::name);
+                        unavailable.why = [format!("{who} {}", fault.what)]
                             .into_iter()
                             .chain(fault.last_words)
                             .collect::<Vec<_>>()
@@ -150,8 +157,13 @@ impl Gpu {
         }
     }
 
+    fn open_request(&self, launch: &Launch) -> Vec<u8> {
+        let open = Open { kernel: launch.kernel.clone(), ..self.open.clone() };
+        protocol::encode::<&[u8]>(&Request::Open(open), &[])
+    }
+
     fn probe(&self, launch: &Launch) -> Result<Probe, Fault> {
-        let open = protocol::encode::<&[u8]>(&Request::Open(self.open.clone()), &[]);
+        let open = self.open_request(launch);
         let key =
             launch.key(&self.looked_at).map(|mut key| key.add(&self.name).add(&open).digest());
         let cached = key.and_then(|key| protocol::decode::<Probe>(&self.workshop.cache.get(key)?));
@@ -170,7 +182,7 @@ impl Gpu {
         opened.libraries.extend(launch.preload.iter().cloned());
         let mut identity = Fields::default();
         identity.add(protocol::encode(
-            &(opened.device.as_ref().ok(), self.open.validate),
+            &(opened.device.as_ref().ok(), self.open.validate, &launch.kernel),
             &launch.settings,
         ));
         for path in &opened.libraries {
@@ -194,14 +206,23 @@ impl Gpu {
         launch: &Launch,
         markers: Option<(&str, &str)>,
     ) -> Result<(Worker, Opened), Fault> {
-        let mut worker = Worker::spawn(launch.command(self.workshop.program()?, markers))?;
-        let request = protocol::encode::<&[u8]>(&Request::Open(self.open.clone()), &[]);
-        let reply = worker.call(&request, self.workshop.timeout)?;
+        let (timeout, validate) = (launch.limit(self.workshop.timeout), self.open.validate);
+        let (worker, reply) = match &launch.runner {
+            Some(runner) => runner.start(validate, markers.is_some(), timeout)?,
+            None => {
+                let mut worker = Worker::spawn(launch.command(self.workshop.program()?, markers))?;
+                let reply = worker.call(&self.open_request(launch), timeout)?;
+                (worker, reply)
+            }
+        };
         self.workshop.tally(|effort| {
             effort.drivers_started += 1;
             effort.driver_seconds += reply.busy.as_secs_f64();
         });
         let (mut opened, _) = protocol::decode::<Opened>(&reply.body).ok_or_else(Fault::garbled)?;
+        if opened.version != protocol::VERSION {
+            return Err(Fault::new("has a worker from another version of shader-budget"));
+        }
         opened.device = opened.device.and_then(|device| match drivers::for_gpu(&self.name) {
             Some(driver) if !driver.is_device_of(&self.name, &device) => {
                 Err(format!("its driver started another device, {}", device.name))
@@ -214,8 +235,9 @@ impl Gpu {
     /// Sends a request to a worker for this GPU. `lines` asks for one that marks source lines.
     fn call(&self, ready: &Ready, request: &[u8], lines: bool) -> Result<Frame, Fault> {
         let markers = drivers::of(&ready.device).line_markers().filter(|_| lines);
+        let launch = &self.launches[ready.launch];
         let start = || {
-            let (worker, opened) = self.start(&self.launches[ready.launch], markers)?;
+            let (worker, opened) = self.start(launch, markers)?;
             match opened.device {
                 // Line markers are a debug option, which changes the driver's UUID.
                 Ok(device)
@@ -229,6 +251,10 @@ impl Gpu {
                 Err(why) => Err(Fault::new(format!("did not start again: {why}"))),
             }
         };
-        self.pools[usize::from(lines)].call(start, request, self.workshop.timeout)
+        let (pool, limit) = (&self.pools[usize::from(lines)], launch.limit(self.workshop.timeout));
+        match &launch.runner {
+            Some(runner) => runner.call(pool, start, request, limit),
+            None => pool.call(start, request, limit),
+        }
     }
 }

@@ -55,7 +55,16 @@ impl Gpu {
     /// `while_loaded` is told whether there is any device, once the drivers are loaded. The error
     /// says why no device is usable.
     pub(super) fn open(open: &Open, while_loaded: impl FnOnce(bool)) -> Result<Self, String> {
-        let instance = Rc::new(instance::Instance::new(open.validate)?);
+        // An instance keeps the driver loaded. The validation layer would look for devices at once.
+        let mut instance = instance::Instance::new(open.validate && open.kernel.is_none())?;
+        if let Some(_kernel) = &open.kernel {
+            #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+            super::kernel::stand_in(_kernel)?;
+            if open.validate {
+                instance = instance::Instance::new(true)?;
+            }
+        }
+        let instance = Rc::new(instance);
         let all = Physical::all(&instance);
         while_loaded(all.as_ref().is_ok_and(|all| !all.is_empty()));
         let (physical, alternatives) = physical::choose(all?, open.device.as_deref())?;

@@ -206,3 +206,16 @@ impl<'a> Memory<'a> {
 fn is_hidden(kind: Kind) -> bool {
     matches!(kind, Kind::Count | Kind::Null)
 }
+
+#[test]
+fn fuzzed_archives() {
+    crate::capture::tests::fuzz_archives(|recording| {
+        let mut memory = Memory::new(&|_, _| Some(1));
+        let is_built = recording.objects.iter().all(|object| {
+            let kind = Kind::Inline(object.class().structure);
+            memory.list("", kind, std::slice::from_ref(&object.info)).is_ok()
+        });
+        drop(crate::plan::recorded::plan(recording, &[]));
+        is_built
+    });
+}

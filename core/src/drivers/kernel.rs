@@ -1,0 +1,12 @@
+//! What a driver must hear from the kernel, where Debian's shims cannot tell it.
+
+use serde::{Deserialize, Serialize};
+
+/// A worker answers for the kernel in one of these ways.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Kernel {
+    /// All of `i915`, for one device with this PCI id.
+    Intel { device: u16 },
+    /// Mesa's shim for `nouveau`, but with these classes of engine, which it lacks for newer chips.
+    Nouveau { classes: [u16; 5] },
+}
