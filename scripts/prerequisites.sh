@@ -49,11 +49,32 @@ shader_budget() {
     cargo run --quiet --locked --package cargo-shader-budget -- "$@"
 }
 
+# `debian_packages FOLDER SUITE PACKAGE…` unpacks packages of any suite, and installs nothing.
+debian_packages() {
+    local folder=$1 suite=$2 scratch=$1.partial mirror apt package
+    shift 2
+    rm -rf "$scratch"
+    mkdir -p "$scratch/lists/partial" "$scratch/none" "$scratch/root"
+    mirror=${DEBIAN_MIRROR:-$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' 'Component: main' |
+        awk '$1 ~ /^(bookworm|trixie|forky|sid|stable|testing|unstable)$/ && !found++ { print $2 }')}
+    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] ${mirror:?set it to a Debian mirror} $suite main" \
+        > "$scratch/sources.list"
+    printf '#clear APT::Update;\n#clear Acquire::IndexTargets::deb::DEP-11;\n' > "$scratch/apt.conf"
+    apt=(apt-get -qq -c "$scratch/apt.conf" -o "Dir::Etc::sourcelist=$scratch/sources.list"
+        -o "Dir::Etc::sourceparts=$scratch/none" -o "Dir::State::lists=$scratch/lists" -o "Dir::Cache=$scratch"
+        -o Dir::State::status=/dev/null -o APT::Sandbox::User=root)
+    "${apt[@]}" update --error-on=any
+    (cd "$scratch" && "${apt[@]}" download "$@")
+    for package in "$scratch"/*.deb; do dpkg-deb --extract "$package" "$scratch/root"; done
+    mv "$scratch/root" "$folder"
+    rm -rf "$scratch"
+}
+
 # Where `setup` cannot work, the system's Mesa or budgets.lock serves.
 install_drivers() {
-    if command -v apt-get >/dev/null; then
+    if [ "$(uname)" = Linux ]; then
         shader_budget setup
     else
-        echo "There is no apt-get, so the offline drivers are not installed." >&2
+        echo "The offline drivers run only on Linux, so they are not installed." >&2
     fi
 }

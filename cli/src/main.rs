@@ -8,6 +8,7 @@ mod details;
 mod formats;
 mod output;
 mod selection;
+#[cfg(target_os = "linux")]
 mod setup;
 mod stored;
 mod terminal;

@@ -22,11 +22,17 @@ fn lavapipe() -> std::path::PathBuf {
 #[test]
 fn every_built_in_gpu_measures_in_one_run() {
     let project = cases("shaders = [\"*\"]\nvalidate = true");
+    // `scripts/test --all` runs those.
+    let is_emulated = |gpu: &Value| gpu["name"].as_str().unwrap().starts_with("mali");
     let listing = project.run("gpus --format json").exits(0).json();
-    let offline: Vec<&Value> =
-        listing["gpus"].as_array().unwrap().iter().filter(|gpu| gpu["name"] != "host").collect();
+    let offline: Vec<&Value> = listing["gpus"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|gpu| gpu["name"] != "host" && !is_emulated(gpu))
+        .collect();
     assert!(
-        offline.len() == 16 && offline.iter().all(|gpu| gpu["available"] == true),
+        offline.len() == 24 && offline.iter().all(|gpu| gpu["available"] == true),
         "{listing:#}"
     );
     let names: Vec<_> = offline.iter().map(|gpu| gpu["name"].as_str().unwrap()).collect();

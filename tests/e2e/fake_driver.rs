@@ -132,7 +132,7 @@ fn other_drivers_names_and_units_are_understood() {
             json!([["Registers used", 8], ["Half-registers used", 3]]),
             json!({ "registers": 38 }),
         ),
-        // The device's smallest subgroup is 64, and this executable's is 16.
+        // Each register has eight lanes, and this executable has 16.
         (
             6,
             json!([
@@ -142,7 +142,7 @@ fn other_drivers_names_and_units_are_understood() {
                 ["Instruction Count", 50],
                 ["Scratch Memory Size", 1024]
             ]),
-            json!({ "registers": 40, "spills": 2, "instructions": 50, "scratch_bytes": 64 }),
+            json!({ "registers": 5, "spills": 2, "instructions": 50, "scratch_bytes": 64 }),
         ),
         (
             3,

@@ -24,7 +24,16 @@ pub fn target() -> PathBuf {
 /// A file of the workspace's debug build, which is brought up to date first.
 pub fn built(name: &str) -> PathBuf {
     static BUILD: LazyLock<()> = LazyLock::new(|| {
-        let packages = ["build", "--locked", "-p", "cargo-shader-budget", "-p", "fake-icd"];
+        let packages = [
+            "build",
+            "--locked",
+            "-p",
+            "cargo-shader-budget",
+            "-p",
+            "fake-icd",
+            "-p",
+            "vulkan-program",
+        ];
         run(clean("cargo")
             .args(packages)
             .arg("--target-dir")

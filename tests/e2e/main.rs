@@ -3,10 +3,12 @@
 
 mod harness;
 
+mod archives;
 mod bad_input;
 mod budgets;
 mod build_script;
 mod cache;
+mod capture;
 mod docs;
 mod drivers;
 mod execution;
@@ -22,8 +24,10 @@ mod layers;
 mod library;
 mod lifecycle;
 mod macros;
+mod mirrors;
 mod pipelines;
 mod promises;
 mod reference;
+mod runners;
 mod setup;
 mod work;

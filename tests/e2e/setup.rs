@@ -1,4 +1,4 @@
-//! `setup`, as a user who is not root. It downloads from this machine's Debian mirror.
+//! `setup`, as a user who is not root and has no other program. It downloads from this machine's Debian mirror.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -38,7 +38,7 @@ fn drivers_install_without_root_survive_interruption_and_can_be_moved() {
     project.write("a.comp", compute(1, 0));
     let command = |arguments: &[&str]| {
         let mut command = as_user(&project, &tool());
-        command.args(arguments);
+        command.args(arguments).env("PATH", "/nonexistent");
         command
     };
     let folder = project.outside("home/.local/share/shader-budget/drivers");
@@ -59,10 +59,6 @@ fn drivers_install_without_root_survive_interruption_and_can_be_moved() {
     });
     upgrade.kill().unwrap();
     upgrade.wait().unwrap();
-    let works_there = |process: fs::DirEntry| {
-        fs::read_link(process.path().join("cwd")).is_ok_and(|cwd| cwd.starts_with(&folder))
-    };
-    eventually("its helpers end", || !fs::read_dir("/proc").unwrap().flatten().any(works_there));
     run(&mut command(&["check"])).exits(0).says("on 4 GPUs");
     run(&mut command(&["setup", "--upgrade", "--mirror", "file:/absent"]))
         .exits(2)
@@ -72,6 +68,20 @@ fn drivers_install_without_root_survive_interruption_and_can_be_moved() {
         "{:?}",
         entries()
     );
+
+    // An exported file gives another machine the very same drivers, and a damaged one gives none.
+    let (file, pinned) = (project.outside("home/drivers.tar.gz"), project.outside("home/pinned"));
+    run(command(&["setup", "--export"]).arg(&file)).exits(0).says("SHA-256");
+    let import =
+        || run(command(&["setup", "--from"]).arg(&file).env("SHADER_BUDGET_DRIVERS", &pinned));
+    import().exits(0).says("installed Mesa");
+    let length = fs::metadata(&file).unwrap().len();
+    fs::File::options().write(true).open(&file).unwrap().set_len(length / 20).unwrap();
+    import().exits(2).says("cannot read");
+    assert!(fs::read(pinned.join("drivers.json")).unwrap() == manifest);
+    run(command(&["check", "--no-cache"]).env("SHADER_BUDGET_DRIVERS", &pinned))
+        .exits(0)
+        .says("on 4 GPUs");
 
     let moved = project.outside("home/moved drivers");
     fs::rename(&folder, &moved).unwrap();

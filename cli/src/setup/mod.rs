@@ -1,83 +1,121 @@
 //! `setup`: installs Mesa's offline drivers from Debian's signed packages into a user folder.
-//!
-//! A set is unpacked and tried in a staging folder. Only then is the manifest replaced, so an
-//! interrupted run leaves the earlier drivers in use.
 
-mod apt;
-mod archive;
-mod package;
+#![allow(clippy::result_large_err, reason = "the first error ends the command")]
 
-use std::fs::{self, File};
+mod bundle;
+mod debian;
+mod folder;
+mod index;
+mod machine;
+mod mirror;
+mod packages;
+mod problem;
+mod signature;
+mod unpack;
+mod worker;
+
 use std::path::{Path, PathBuf};
-use std::time::{SystemTime, UNIX_EPOCH};
+
+use shader_budget_core::config::{Config, gpus};
+use shader_budget_core::measure::gpu::installed::{ARM64, Installed};
+use shader_budget_core::measure::{Gpu, Workshop};
+use shader_budget_core::model::finding::{Fallible, Finding};
+use shader_budget_core::system::environment::Environment;
+use shader_budget_core::system::files;
 
 use crate::terminal;
-use apt::Apt;
-use package::{Package, name_of, problem};
-use shader_budget_core::config::{Config, gpus};
-use shader_budget_core::measure::gpu::installed::{Installed, MANIFEST, Manifest};
-use shader_budget_core::measure::{Gpu, Workshop};
-use shader_budget_core::model::finding::Fallible;
-use shader_budget_core::system::environment::Environment;
-use shader_budget_core::system::files::{self, Durability};
-use shader_budget_core::system::lanes;
+pub use debian::Origin;
+use folder::Folder;
+use problem::problem;
 
-/// The packages that must match the system's, unless they are newer.
-const RUNTIME: [&str; 3] = ["libc6", "libstdc++6", "libgcc-s1"];
-/// Sets and staging folders start with these. Nothing else in the folder is ever deleted.
-const SET_PREFIX: &str = "mesa-set-";
-const STAGING_PREFIX: &str = "mesa-staging-";
+/// The GPU by which the set for arm64 is tried.
+const MALI: &str = "mali-g610";
 
-/// Where the packages come from, as far as the user says.
-pub struct Origin {
-    pub mirror: Option<String>,
-    pub keyring: Option<PathBuf>,
+fn drivers(environment: &Environment) -> Result<PathBuf, Finding> {
+    let folder = environment.drivers.clone();
+    folder.ok_or_else(|| problem("there is no home folder; set SHADER_BUDGET_DRIVERS"))
+}
+
+fn architecture() -> Result<&'static str, Finding> {
+    machine::architecture().ok_or_else(|| problem("the offline drivers need x86-64 or arm64"))
 }
 
 /// Without `upgrade`, working drivers stay.
 pub fn install(origin: &Origin, upgrade: bool, environment: &Environment) -> Fallible<()> {
-    if !cfg!(target_os = "linux") {
-        let help = "here the gate uses the numbers that a Linux machine recorded with `bless`";
-        return Err(problem("the offline drivers run only on Linux").with_help(help).into());
-    }
-    let folder = environment
-        .drivers
-        .clone()
-        .ok_or_else(|| problem("there is no home folder; set SHADER_BUDGET_DRIVERS"))?;
-    if !upgrade && keeps(&folder, environment)? {
+    let path = drivers(environment)?;
+    // The first look needs no right to write, and the second follows a wait for another run.
+    if !upgrade && keeps(&path, environment)? {
         return Ok(());
     }
-    if folder.to_string_lossy().contains([':', ';']) {
-        return Err(problem(format!(
-            "libraries cannot be loaded from {}, which has `:` or `;` in it",
-            folder.display()
-        ))
-        .into());
+    let folder = Folder::hold(&path)?;
+    if !upgrade && keeps(&path, environment)? {
+        return Ok(());
     }
-    let io = |error| files::failure("write to", &folder, error);
-    let lock = fs::create_dir_all(&folder)
-        .and_then(|()| File::create(folder.join("setup.lock")))
-        .map_err(io)?;
-    if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-        terminal::say("waiting for another `setup` to finish");
-        lock.lock().map_err(io)?;
-        if !upgrade && keeps(&folder, environment)? {
-            return Ok(());
-        }
-    }
+    let staged = packages::stage(origin, architecture()?, &folder, environment.jobs)?;
+    terminal::say("[4/4] starting the drivers");
+    adopt(&folder, &staged, environment)
+}
 
-    sweep(&folder);
-    let serial = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
-    let (staging, set) =
-        (folder.join(format!("{STAGING_PREFIX}{serial}")), format!("{SET_PREFIX}{serial}"));
-    let installed = stage(origin, &staging, &set, environment).and_then(|manifest| {
-        // The files must be on the disk before the manifest that names them.
-        package::run("sync", &["--file-system".as_ref(), staging.as_os_str()], &staging)?;
-        fs::rename(staging.join(&set), folder.join(&set)).map_err(io)?;
-        write_manifest(&folder, &manifest).map(|()| manifest)
-    });
-    sweep(&folder);
-    terminal::say(&format!("installed Mesa {} in {}", installed?.mesa, folder.display()));
+fn adopt(folder: &Folder, staged: &Installed, environment: &Environment) -> Fallible<()> {
+    try_gpu(gpus::FALLBACK, &staged.folder, environment).map_err(do_not_work)?;
+    folder.adopt(staged)?;
+    terminal::say(&format!("installed Mesa {} in {}", staged.manifest.mesa, folder.path.display()));
+    Ok(())
+}
+
+fn do_not_work(why: String) -> Finding {
+    problem(format!("the new drivers do not work, so they were not installed: {why}"))
+}
+
+/// Adds the drivers for arm64 and an emulator, unless this is an arm64 machine. Without `upgrade`,
+/// drivers that are there only get a worker of this version.
+pub fn install_mali(origin: &Origin, upgrade: bool, environment: &Environment) -> Fallible<()> {
+    let path = drivers(environment)?;
+    if architecture()? == ARM64 || !upgrade && try_gpu(MALI, &path, environment).is_ok() {
+        terminal::say("Mali's driver is installed");
+        return Ok(());
+    }
+    worker::ensure_target()?;
+    let folder = Folder::hold(&path.join(ARM64))?;
+    let scratch = folder.staging.join("worker");
+    if let Some(present) = Installed::find(&folder.path).filter(|_| !upgrade) {
+        worker::build(&present, &scratch)?;
+        try_gpu(MALI, &path, environment).map_err(|why| {
+            let help = "`cargo shader-budget setup --mali --upgrade` replaces it";
+            problem(format!("Mali's driver is damaged: {why}")).with_help(help)
+        })?;
+    } else {
+        let staged = packages::stage(origin, ARM64, &folder, environment.jobs)?;
+        worker::build(&staged, &scratch)?;
+        terminal::say("[4/4] starting the drivers");
+        // A GPU looks for this set one level below the folder that it is given.
+        std::os::unix::fs::symlink(&staged.folder, scratch.join(ARM64))
+            .map_err(|error| files::failure("write to", &scratch, error))?;
+        try_gpu(MALI, &scratch, environment).map_err(do_not_work)?;
+        folder.adopt(&staged)?;
+    }
+    terminal::say(&format!("installed Mali's driver in {}", folder.path.display()));
+    Ok(())
+}
+
+pub fn export(file: &Path, environment: &Environment) -> Fallible<()> {
+    let installed = Installed::find(&drivers(environment)?);
+    let installed = installed.ok_or_else(|| problem("there are no drivers to export"))?;
+    let sha256 =
+        bundle::write(&installed, file).map_err(|why| files::failure("write", file, why))?;
+    let mesa = &installed.manifest.mesa;
+    terminal::say(&format!("wrote Mesa {mesa} to {}, with the SHA-256 {sha256}", file.display()));
+    Ok(())
+}
+
+/// Replaces the drivers, whichever they are, with those of an exported file.
+pub fn import(file: &Path, environment: &Environment) -> Fallible<()> {
+    let folder = Folder::hold(&drivers(environment)?)?;
+    let (own, emulated) = bundle::read(file, &folder.staging)?;
+    adopt(&folder, &own, environment)?;
+    if let Some(emulated) = emulated {
+        Folder::hold(&folder.path.join(ARM64))?.adopt(&emulated)?;
+    }
     Ok(())
 }
 
@@ -85,89 +123,18 @@ pub fn install(origin: &Origin, upgrade: bool, environment: &Environment) -> Fal
 fn keeps(folder: &Path, environment: &Environment) -> Fallible<bool> {
     let Some(installed) = Installed::find(folder) else { return Ok(false) };
     let help = "`cargo shader-budget setup --upgrade` replaces them with Debian's newest, which may move every number";
-    try_drivers(folder, environment).map_err(|why| {
+    try_gpu(gpus::FALLBACK, folder, environment).map_err(|why| {
         problem(format!("the drivers in {} are damaged: {why}", folder.display())).with_help(help)
     })?;
-    terminal::say(&format!(
-        "Mesa {} is already installed in {}",
-        installed.manifest.mesa,
-        folder.display()
-    ));
+    let mesa = &installed.manifest.mesa;
+    terminal::say(&format!("Mesa {mesa} is already installed in {}", folder.display()));
     Ok(true)
 }
 
-fn stage(
-    origin: &Origin,
-    staging: &Path,
-    set: &str,
-    environment: &Environment,
-) -> Fallible<Manifest> {
-    terminal::say("[1/4] reading Debian's package lists");
-    let apt = Apt::new(&staging.join("apt"), origin)?;
-    terminal::say("[2/4] downloading Mesa");
-    let packages = apt.download(terminal::is_watched())?;
-    terminal::say(&format!("[3/4] unpacking {} packages", packages.len()));
-    let part = |name: &str| {
-        staging.join(set).join(if RUNTIME.contains(&name) { "runtime" } else { "mesa" })
-    };
-    let unpack = |package: &Package| package.unpack(&part(&package.name));
-    lanes::map(&packages, environment.jobs, unpack).into_iter().collect::<Fallible<()>>()?;
-
-    let version = |name: &str| {
-        packages.iter().find(|package| package.name == name).map(|package| package.version.clone())
-    };
-    let in_runtime = files::list(&part(RUNTIME[0]).join("usr/lib"));
-    let loader = in_runtime
-        .iter()
-        .flat_map(|triplet| files::list(triplet))
-        .find(|path| name_of(path).starts_with("ld-linux"));
-    let manifest = || {
-        Some(Manifest {
-            set: set.into(),
-            mesa: version(apt::PACKAGES[0])?,
-            glibc: version(RUNTIME[0])?.split('-').next()?.into(),
-            triplet: name_of(loader.as_ref()?.parent()?),
-            loader: name_of(loader.as_ref()?),
-        })
-    };
-    let manifest = manifest()
-        .ok_or_else(|| problem("Debian's packages lack Mesa or the C library's loader"))?;
-    terminal::say("[4/4] starting the drivers");
-    write_manifest(staging, &manifest)?;
-    try_drivers(staging, environment).map_err(|why| {
-        problem(format!("the new drivers do not work, so they were not installed: {why}"))
-    })?;
-    Ok(manifest)
-}
-
-fn write_manifest(folder: &Path, manifest: &Manifest) -> Fallible<()> {
-    let (path, json) =
-        (folder.join(MANIFEST), serde_json::to_vec_pretty(manifest).unwrap_or_default());
-    Ok(files::replace(&path, &json, Durability::Synced)
-        .map_err(|error| files::failure("write", &path, error))?)
-}
-
-fn try_drivers(folder: &Path, environment: &Environment) -> Result<(), String> {
-    let environment = Environment { drivers: Some(folder.into()), ..environment.clone() };
+fn try_gpu(name: &str, folder: &Path, environment: &Environment) -> Result<(), String> {
+    let environment =
+        Environment { drivers: Some(folder.into()), runner: None, ..environment.clone() };
     let config = Config::empty(folder.into());
-    let gpu = Gpu::new(
-        gpus::FALLBACK,
-        &config,
-        &environment,
-        &Workshop::new(&environment, config.timeout),
-    );
+    let gpu = Gpu::new(name, &config, &environment, &Workshop::new(&environment, config.timeout));
     gpu.ready().map(drop).map_err(|unavailable| unavailable.why.clone())
-}
-
-/// Deletes what earlier runs left: every set and staging folder but the set in use.
-fn sweep(folder: &Path) {
-    let in_use = Installed::find(folder).map(|installed| installed.manifest.set);
-    for path in files::list(folder) {
-        let name = name_of(&path);
-        if [SET_PREFIX, STAGING_PREFIX].iter().any(|prefix| name.starts_with(prefix))
-            && Some(&name) != in_use.as_ref()
-        {
-            drop(fs::remove_dir_all(path));
-        }
-    }
 }
