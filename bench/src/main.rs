@@ -1,6 +1,7 @@
 //! The benchmark behind `docs/performance.md`. Every ratio is between runs of this one program.
 
 mod builds;
+mod capture;
 mod explain;
 mod project;
 mod speed;
@@ -20,12 +21,13 @@ struct Bench {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 5] = [
+const SECTIONS: [(&str, Section); 6] = [
     ("speed", speed::speed),
     ("scale", speed::scale),
     ("macros", builds::macros),
     ("adoption", builds::adoption),
     ("explain", explain::agreement),
+    ("capture", capture::overhead),
 ];
 
 fn main() -> Result<()> {

@@ -116,6 +116,9 @@ impl Narrow {
             let is_pipeline = config.pipelines.iter().any(|pipeline| pipeline.name == *shader);
             let path =
                 project_path(config, shader.replace('\\', "/").as_ref()).filter(|_| !is_pipeline);
+            let in_archive = (shader.rsplit_once('/'))
+                .filter(|(file, _)| shader_budget_core::capture::is_archive(file))
+                .and_then(|(file, name)| Some((project_path(config, file.as_ref())?, name)));
             let (found, selected) = match path {
                 Some(path) if config.root.join(&path).is_dir() => {
                     let below = Pattern::new(&paths::join(
@@ -127,6 +130,11 @@ impl Narrow {
                     (Some(below.clone()), below)
                 }
                 Some(path) => (Some(Pattern::literal(&path)), Pattern::literal(&path)),
+                None if in_archive.is_some() => {
+                    let (archive, name) = in_archive.unwrap_or_default();
+                    let pattern = Pattern::new(&format!("{archive}/{name}")).map_err(wrong)?;
+                    (Some(Pattern::literal(&archive)), pattern)
+                }
                 None => {
                     let pattern = Pattern::new(shader).map_err(wrong)?;
                     let is_configured = !config.pipelines.is_empty()

@@ -6,8 +6,7 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::io::Write;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use super::format::{self, Event, Key, Storage, Tag, VERSION};
@@ -19,20 +18,21 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// What this process has written. The lock is held while it writes.
 static WRITTEN: Mutex<BTreeSet<Key>> = Mutex::new(BTreeSet::new());
 
-/// The archive and the file of events.
-static PATHS: LazyLock<[PathBuf; 2]> = LazyLock::new(|| {
-    [format::ARCHIVE_VARIABLE, format::EVENTS_VARIABLE]
-        .map(|name| std::env::var_os(name).unwrap_or_default().into())
-});
+static ARCHIVE: LazyLock<Option<File>> = LazyLock::new(|| open(format::ARCHIVE_VARIABLE));
+static EVENTS: LazyLock<Option<File>> = LazyLock::new(|| open(format::EVENTS_VARIABLE));
 
-/// The file is opened each time, because programs close descriptors that they do not know.
-fn append(path: &PathBuf, bytes: &[u8]) -> io::Result<()> {
-    File::options().append(true).open(path)?.write_all(bytes)
+fn open(variable: &str) -> Option<File> {
+    File::options().append(true).open(std::env::var_os(variable)?).ok()
+}
+
+/// Returns whether all was written.
+fn append(file: &Option<File>, bytes: &[u8]) -> bool {
+    file.as_ref().is_some_and(|mut file| file.write_all(bytes).is_ok())
 }
 
 pub fn tell(event: Event) {
     let line = format!("{}{}\n", char::from(event as u8), std::process::id());
-    drop(append(&PATHS[1], line.as_bytes()));
+    append(&EVENTS, line.as_bytes());
 }
 
 /// Records what has the `content`, unless that was done before, and returns its hash. `members`
@@ -49,7 +49,7 @@ pub fn write(tag: Tag, content: &[u8], members: impl FnOnce(u64) -> (String, Vec
     let payload = [format!("{{\"version\":{VERSION},{members}}}").into_bytes(), rest].concat();
     let record = format::record(key, Storage::Raw, &payload, payload.len());
     let mut written = lock(&WRITTEN);
-    if written.insert(key) && append(&PATHS[0], &record).is_err() {
+    if written.insert(key) && !append(&ARCHIVE, &record) {
         tell(Event::WriteFailed);
     }
     key.1

@@ -9,7 +9,7 @@ use super::format::{Event, Key, Tag};
 use super::ignored::{self, Attachments};
 use super::journal::{self, lock};
 use super::json::Json;
-use super::structures::{CLASSES, Class, FEATURES, IMAGE_ROBUSTNESS, UNRECORDED};
+use super::structures::{CLASSES, Class, FEATURES, IMAGE_ROBUSTNESS, OWN_FEATURES, UNRECORDED};
 
 const FEATURES_2: u32 = 1000059000;
 const VULKAN_13_FEATURES: u32 = 53;
@@ -126,7 +126,7 @@ impl Recorder {
     pub unsafe fn new(application: &Json, info: *const DeviceInfo) -> Self {
         let mut recorder = Self::default();
         let mut describer = recorder.describer(Ignored::default());
-        let mut chain = BTreeMap::new();
+        let (mut chain, mut own) = (BTreeMap::new(), BTreeMap::new());
         // SAFETY: the caller's promise. `robustBufferAccess` is the first of the core features,
         // and `robustImageAccess` the first of Vulkan 1.3's, as in its own structure.
         let robust = unsafe {
@@ -138,6 +138,8 @@ impl Recorder {
                     let mut json = describer.fields(known, at);
                     json.set("sType", Json::Unsigned(known.s_type.unwrap_or(0).into()));
                     chain.insert(known.s_type, json);
+                } else if let Some(known) = OWN_FEATURES.iter().find(|it| it.s_type == Some(ty)) {
+                    own.insert(ty, describer.fields(known, at));
                 } else if ty == FEATURES_2 {
                     robust = read(at, size_of::<Head>());
                 }
@@ -147,6 +149,7 @@ impl Recorder {
         let features = Json::Object(vec![
             ("robustBufferAccess", Json::Unsigned(robust.into())),
             ("pNext", Json::List(chain.into_values().collect())),
+            ("others", Json::List(own.into_values().collect())),
         ]);
         recorder.application = plain(
             Tag::Application,

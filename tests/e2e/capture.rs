@@ -367,3 +367,20 @@ fn an_empty_capture_says_why() {
     project.run("capture -- false").exits(2).says("no Vulkan device").says("lavapipe");
     assert!(files_below(&project.path("captures")).is_empty());
 }
+
+#[test]
+fn a_feature_that_makes_a_driver_emulate_is_carried_too() {
+    let project = game(RULES);
+    let [plain, emulating] = ["", "borders"].map(|feature| {
+        capture(&project, &format!("{feature} pass,a,a.vert.spv,a.frag.spv")).exits(0);
+        project.report("stats a --stage fragment --gpu apple-m1", 0).stat(
+            "captures/game.foz",
+            "apple-m1",
+            "instructions",
+        )
+    });
+    assert!(emulating > plain + 10, "{plain} and {emulating}");
+
+    project.remove("budgets.toml");
+    project.run("stats captures/game.foz/a --gpu apple-m1").exits(0).says("captures/game.foz/a");
+}

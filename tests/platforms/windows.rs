@@ -7,9 +7,7 @@ use std::sync::LazyLock;
 
 use serde_json::json;
 
-use crate::harness::{
-    Output, Project, Report, built, clean, files_below, repository, run, target,
-};
+use crate::harness::{Output, Project, Report, built, clean, files_below, repository, run, target};
 
 const TARGET: &str = "x86_64-pc-windows-gnu";
 const RULES: &str = "shaders = ['shaders\\**']\nunchecked = \"error\"\n[[budget]]\nspills = 0\n";

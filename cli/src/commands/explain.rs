@@ -79,6 +79,8 @@ fn explain_on_first_able_gpu(
         for &m in &all {
             let same_shader = (
                 m.pipeline.split_once('#').map(|split| split.1),
+                shader_budget_core::model::measurement::is_captured_in(&m.pipeline, &m.files[0])
+                    .then_some(&m.pipeline),
                 &m.stages,
                 &m.files,
                 &m.executable,

@@ -287,6 +287,14 @@ structures! {
     VIEWS_OF_3D = 1000393000 { image2DViewOf3D, sampler2DViewOf3D }
 }
 
+// More that change a driver's code. Fossilize refuses them in its chain, so they are kept beside it.
+structures! {
+    list OWN_FEATURES:
+    BORDER_COLORS = 1000287002 { customBorderColors, customBorderColorWithoutFormat }
+    MIN_LOD = 1000391000 { minLod }
+    CUBE_SEAMS = 1000422000 { nonSeamlessCubeMap }
+}
+
 /// A kind of object that an archive holds.
 #[derive(Debug)]
 pub struct Class {

@@ -109,10 +109,18 @@ fn each_description_has_the_type_and_the_size_of_vulkans_structure() {
         MESH_SHADING PhysicalDeviceMeshShaderFeaturesEXT
         DESCRIPTOR_BUFFERS PhysicalDeviceDescriptorBufferFeaturesEXT
         PRIMITIVE_QUERIES PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT
+        BORDER_COLORS PhysicalDeviceCustomBorderColorFeaturesEXT
+        MIN_LOD PhysicalDeviceImageViewMinLodFeaturesEXT
+        CUBE_SEAMS PhysicalDeviceNonSeamlessCubeMapFeaturesEXT
         VIEWS_OF_3D PhysicalDeviceImage2DViewOf3DFeaturesEXT
     }
     let is_checked = |each: &&Structure| each.s_type.is_some_and(|ty| checked.contains(&ty));
-    assert!(structures::CHAINED.iter().chain(structures::FEATURES).all(is_checked));
+    assert!(
+        [structures::CHAINED, structures::FEATURES, structures::OWN_FEATURES]
+            .concat()
+            .iter()
+            .all(is_checked)
+    );
 }
 
 #[test]

@@ -21,7 +21,8 @@ pub fn garbage<T>() -> *const T {
 }
 
 impl Gpu {
-    pub fn open(is_robust: bool, has_rays: bool) -> Self {
+    /// `is_asked` says whether the arguments have a word.
+    pub fn open(is_asked: impl Fn(&str) -> bool) -> Self {
         use ash::{ext, khr};
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
         let debug = [ext::debug_utils::NAME.as_ptr()];
@@ -37,7 +38,8 @@ impl Gpu {
             .acceleration_structure(true);
         let mut rays =
             vk::PhysicalDeviceRayTracingPipelineFeaturesKHR::default().ray_tracing_pipeline(true);
-        let features = vk::PhysicalDeviceFeatures::default().robust_buffer_access(is_robust);
+        let features =
+            vk::PhysicalDeviceFeatures::default().robust_buffer_access(is_asked("robust"));
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let mut device_info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
@@ -46,7 +48,13 @@ impl Gpu {
             .push_next(&mut libraries);
         let mut types =
             vec![vk::DescriptorType::STORAGE_BUFFER, vk::DescriptorType::COMBINED_IMAGE_SAMPLER];
-        if has_rays {
+        let mut borders =
+            vk::PhysicalDeviceCustomBorderColorFeaturesEXT::default().custom_border_colors(true);
+        if is_asked("borders") {
+            names.push(ext::custom_border_color::NAME);
+            device_info = device_info.push_next(&mut borders);
+        }
+        if is_asked("rays") {
             names.extend([khr::acceleration_structure::NAME, khr::ray_tracing_pipeline::NAME]);
             names.push(khr::deferred_host_operations::NAME);
             device_info = device_info.push_next(&mut scenes).push_next(&mut rays);

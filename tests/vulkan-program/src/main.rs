@@ -10,7 +10,7 @@
 //! | `libraries` | the same, linked from four libraries |
 //! | `rays` | ray tracing, with all but its first stage in a library |
 //!
-//! `robust` enables robust buffers. `abort` and `hang` say how it ends.
+//! `robust` enables robust buffers, and `borders` custom border colours. `abort` and `hang` say how it ends.
 
 #![allow(unsafe_code)]
 
@@ -25,7 +25,7 @@ use gpu::Gpu;
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let has = |word: &str| arguments.iter().any(|argument| argument.starts_with(word));
-    let gpu = Gpu::open(has("robust"), has("rays"));
+    let gpu = Gpu::open(has);
     let start = Instant::now();
     std::thread::scope(|scope| {
         for batch in arguments.chunks(arguments.len().div_ceil(8).max(1)) {
