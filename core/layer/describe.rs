@@ -41,8 +41,8 @@ pub trait Objects {
 pub struct Ignored {
     /// Fields to leave out, by name.
     pub fields: Vec<&'static str>,
-    /// A list whose elements are to read as zeros.
-    pub blank: Option<&'static str>,
+    /// Fields that the JSON must have, and that are to read as zeros.
+    pub blank: Vec<&'static str>,
     /// The type of a structure to leave out of chains.
     pub chained: Option<u32>,
 }
@@ -148,11 +148,13 @@ impl Describer<'_> {
             if is_ignored {
                 continue;
             }
+            let is_blank = self.ignored.blank.contains(&name)
+                || name.starts_with("lineStipple") && number("stippledLineEnable") == 0;
             // SAFETY: a pointer that Vulkan does not ignore is null, or leads to as many valid
             // elements as its count says.
             let value = unsafe {
                 match kind {
-                    Kind::List(count, element) if self.ignored.blank == Some(name) => {
+                    Kind::List(count, element) if is_blank => {
                         let zeros = vec![0; element.layout().0 * number(count)];
                         self.list(*element, zeros.as_ptr(), number(count))
                     }
@@ -167,6 +169,7 @@ impl Describer<'_> {
                         0 => String::new(),
                         length => base64(std::slice::from_raw_parts(read(base, offset), length)),
                     })),
+                    _ if is_blank => self.value(kind, vec![0; kind.layout().0].as_ptr()),
                     _ => self.value(kind, base.add(offset)),
                 }
             };

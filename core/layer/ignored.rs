@@ -29,6 +29,18 @@ const REPLACED: [(&str, &[u64]); 7] = [
     ("sampleLocationsInfo", &[1000143000]),
 ];
 
+/// The same for plain values. Stray bits there would make each capture differ from the last.
+const REPLACED_VALUES: [(&[&str], u64); 8] = [
+    (&["lineWidth"], 2),
+    (&["depthBiasConstantFactor", "depthBiasClamp", "depthBiasSlopeFactor"], 3),
+    (&["blendConstants"], 4),
+    (&["minDepthBounds", "maxDepthBounds"], 5),
+    (&["compareMask"], 6),
+    (&["writeMask"], 7),
+    (&["reference"], 8),
+    (&["lineStippleFactor", "lineStipplePattern"], 1000259000),
+];
+
 /// The kinds of attachment that a subpass uses.
 #[derive(Clone, Copy, Default)]
 pub struct Attachments {
@@ -121,9 +133,11 @@ pub unsafe fn in_graphics(
     ];
     let replaced = REPLACED.map(|(name, states)| (name, !states.iter().any(is_dynamic)));
     let all = used.into_iter().chain(valid).chain(replaced);
+    let values = REPLACED_VALUES.iter().filter(|row| is_dynamic(&row.1)).flat_map(|row| row.0);
+    let blending = DYNAMIC_BLENDING.iter().all(is_dynamic).then_some("attachments");
     Ignored {
         fields: all.filter(|(_, is_used)| !is_used).map(|(name, _)| name).collect(),
-        blank: DYNAMIC_BLENDING.iter().all(is_dynamic).then_some("attachments"),
+        blank: values.copied().chain(blending).collect(),
         chained: RENDERING.s_type.filter(|_| pass != 0),
     }
 }

@@ -13,6 +13,7 @@ mod schema;
 #[path = "../src/capture/structures.rs"]
 mod structures;
 
+mod depth;
 mod describe;
 mod hooks;
 mod ignored;

@@ -7,6 +7,7 @@ use std::ffi::{CStr, c_char};
 use std::mem::transmute;
 use std::sync::{Arc, Mutex};
 
+use super::depth::{self, QUERIES, Query};
 use super::describe::{self, Pointer};
 use super::format::Event;
 use super::hooks::{self, DEVICES, Device, Function, INITIALIZATION_FAILED, LookUp, SUCCESS};
@@ -55,6 +56,14 @@ struct Instance {
     handle: usize,
     look_up: LookUp,
     application: Json,
+    /// The next layer's functions. Asked for any later, the loader answers with the first layer's.
+    next: Arc<[(&'static CStr, Function)]>,
+}
+
+impl Instance {
+    fn next(&self, name: &CStr) -> Function {
+        self.next.iter().find(|known| known.0 == name)?.1
+    }
 }
 
 /// By [`hooks::table_of`]. A table's address that is used again replaces its entry.
@@ -110,8 +119,10 @@ unsafe extern "system" fn create_instance(
         let result = next.map_or(INITIALIZATION_FAILED, |next| next(info, allocator, out));
         if result == SUCCESS {
             let application = recorder::describe_application((*info).application);
-            let instance =
-                Instance { handle: *out as usize, look_up: link.instance_look_up, application };
+            let look_up = link.instance_look_up;
+            let names = QUERIES.into_iter().chain([depth::DESCRIBE, hooks::SET_NAME]);
+            let next = names.map(|name| (name, look_up(*out, name.as_ptr()))).collect();
+            let instance = Instance { handle: *out as usize, look_up, application, next };
             lock(&INSTANCES).insert(hooks::table_of(*out), instance);
             journal::tell(Event::Instance);
         }
@@ -142,13 +153,27 @@ unsafe extern "system" fn create_device(
             let device = Device {
                 handle: *out as usize,
                 look_up,
-                set_name: find(hooks::SET_NAME),
+                set_name: instance.next(hooks::SET_NAME),
                 recorder,
             };
             lock(&DEVICES).insert(hooks::table_of(*out), Arc::new(device));
             journal::tell(Event::Device);
         }
         result
+    }
+}
+
+unsafe extern "system" fn query_format<const WHICH: usize>(
+    device: Pointer,
+    format: u32,
+    out: *mut u8,
+) {
+    // SAFETY: see the module's comment.
+    unsafe {
+        let instance = lock(&INSTANCES).get(&hooks::table_of(device)).cloned();
+        if let Some(instance) = instance {
+            depth::answer(QUERIES[WHICH], |name| instance.next(name), (device, format, out));
+        }
     }
 }
 
@@ -166,7 +191,11 @@ unsafe extern "system" fn instance_look_up(instance: Pointer, name: *const c_cha
                 let look_up = lock(&INSTANCES).get(&hooks::table_of(instance))?.look_up;
                 // A function that the driver lacks must stay absent.
                 let next = look_up(instance, name)?;
-                return hooks::find(text).or(Some(next));
+                let queries: [Query; 3] = [query_format::<0>, query_format::<1>, query_format::<2>];
+                match QUERIES.iter().position(|&query| query == text) {
+                    Some(index) => queries[index] as *const (),
+                    None => return hooks::find(text).or(Some(next)),
+                }
             }
         };
         transmute::<*const (), Function>(own)

@@ -384,3 +384,11 @@ fn a_feature_that_makes_a_driver_emulate_is_carried_too() {
     project.remove("budgets.toml");
     project.run("stats captures/game.foz/a --gpu apple-m1").exits(0).says("captures/game.foz/a");
 }
+
+#[test]
+fn lavapipes_24_bit_depth_is_hidden_unless_it_is_asked_for() {
+    let project = game(RULES);
+    capture(&project, "depth compute,a,a.comp.spv").exits(0).says("24-bit depth: false");
+    let output = project.run("capture --all-formats -- ./my-game depth compute,a,a.comp.spv");
+    output.exits(0).says("24-bit depth: true");
+}

@@ -24,9 +24,11 @@ use crate::terminal;
 use events::Events;
 use watch::Ending;
 
-/// When to stop a program that would not end by itself.
 #[derive(Clone, Copy)]
-pub struct Limits {
+pub struct Options {
+    /// Whether a software device shows the formats that real GPUs lack.
+    pub all_formats: bool,
+    /// When to stop a program that would not end by itself.
     pub time: Option<Duration>,
     pub frames: Option<NonZeroU64>,
 }
@@ -35,7 +37,7 @@ pub struct Limits {
 pub fn record(
     program: &[OsString],
     out: &Path,
-    limits: Limits,
+    options: Options,
     environment: &Environment,
 ) -> Fallible<()> {
     let io = |error| files::failure("write", out, error);
@@ -47,17 +49,17 @@ pub fn record(
     let mut command = Command::new(&program[0]);
     command.args(&program[1..]);
     command.env(format::ARCHIVE_VARIABLE, &archive.path).env(format::EVENTS_VARIABLE, &events.path);
-    command.env(format::FRAMES_VARIABLE, limits.frames.map_or(0, u64::from).to_string());
+    command.env(format::FRAMES_VARIABLE, options.frames.map_or(0, u64::from).to_string());
+    command.envs(options.all_formats.then_some((format::ALL_FORMATS_VARIABLE, "1")));
     vulkan::add_layer(&mut command, scratch.path())?;
     let has_device = vulkan::ensure_device(&mut command, environment);
 
     let name = program[0].to_string_lossy();
-    let ending = watch::run(&mut command, limits.time, &mut events, || archive.publish()).map_err(
-        |error| {
+    let ending = watch::run(&mut command, options.time, &mut events, || archive.publish())
+        .map_err(|error| {
             let help = "a program in this folder is named as `./my-game`";
             Finding::error(Code::Io, format!("cannot run {name}: {error}")).with_help(help)
-        },
-    )?;
+        })?;
     if !events.has(Event::Pipeline) {
         return Err(nothing_recorded(&name, &ending, &events, has_device, out).into());
     }

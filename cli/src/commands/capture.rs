@@ -8,7 +8,7 @@ use std::time::Duration;
 use shader_budget_core::model::finding::{Code, Fallible, Finding};
 use shader_budget_core::report::Verdict;
 
-use crate::capture::{self, Limits};
+use crate::capture::{self, Options};
 use crate::context::Context;
 use crate::formats::Format;
 
@@ -23,6 +23,9 @@ pub struct Capture {
     /// Stop the program once it has presented this many frames
     #[arg(long, value_name = "N")]
     frames: Option<NonZeroU64>,
+    /// On lavapipe, let the program see 24-bit depth, which AMD and Apple lack
+    #[arg(long)]
+    all_formats: bool,
     /// The program and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM")]
     program: Vec<OsString>,
@@ -42,8 +45,9 @@ impl Capture {
             let note = "`shaders` finds a capture by that extension";
             return Err(Finding::error(Code::Config, message).with_note(note).into());
         }
-        let limits = Limits { time: self.seconds, frames: self.frames };
-        capture::record(&self.program, &self.out, limits, &context.environment()?)?;
+        let options =
+            Options { all_formats: self.all_formats, time: self.seconds, frames: self.frames };
+        capture::record(&self.program, &self.out, options, &context.environment()?)?;
         Ok(Verdict::Passed)
     }
 }

@@ -83,6 +83,8 @@ pub const BASE64: &[u8; 64] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuv
 pub const ARCHIVE_VARIABLE: &str = "SHADER_BUDGET_CAPTURE_ARCHIVE";
 pub const EVENTS_VARIABLE: &str = "SHADER_BUDGET_CAPTURE_EVENTS";
 pub const FRAMES_VARIABLE: &str = "SHADER_BUDGET_CAPTURE_FRAMES";
+/// Set if the program is to see every format of a software device.
+pub const ALL_FORMATS_VARIABLE: &str = "SHADER_BUDGET_CAPTURE_ALL_FORMATS";
 
 /// The layer's progress. Each is a line of the events' file: this letter, and the process's id.
 #[derive(Clone, Copy, Debug, PartialEq)]

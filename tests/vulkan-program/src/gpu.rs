@@ -68,6 +68,11 @@ impl Gpu {
             let entry = ash::Entry::load().unwrap();
             let instance = entry.create_instance(&instance_info, None).unwrap();
             let physical = instance.enumerate_physical_devices().unwrap()[0];
+            if is_asked("depth") {
+                let has = instance
+                    .get_physical_device_format_properties(physical, vk::Format::D24_UNORM_S8_UINT);
+                eprintln!("24-bit depth: {}", !has.optimal_tiling_features.is_empty());
+            }
             let device_info = device_info.enabled_extension_names(&names);
             let device = instance.create_device(physical, &device_info, None).unwrap();
             let sampler = device.create_sampler(&Default::default(), None).unwrap();

@@ -18,7 +18,9 @@ pub fn create(gpu: &Gpu, kind: &str, stages: &[Stage]) -> vk::Pipeline {
         p_scissors: garbage(),
         ..Default::default()
     };
-    let rasterization = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
+    let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
+        // It is dynamic, so this is as good as any stray bits.
+        .line_width(std::process::id() as f32);
     let multisample = vk::PipelineMultisampleStateCreateInfo::default()
         .rasterization_samples(vk::SampleCountFlags::TYPE_1);
     let blends = [vk::PipelineColorBlendAttachmentState::default()
@@ -26,8 +28,11 @@ pub fn create(gpu: &Gpu, kind: &str, stages: &[Stage]) -> vk::Pipeline {
         .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
         .color_write_mask(vk::ColorComponentFlags::RGBA)];
     let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
-    let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-        .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+    let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
+        vk::DynamicState::VIEWPORT,
+        vk::DynamicState::SCISSOR,
+        vk::DynamicState::LINE_WIDTH,
+    ]);
     let mut whole = vk::GraphicsPipelineCreateInfo::default()
         .stages(stages)
         .vertex_input_state(&input)

@@ -10,7 +10,8 @@
 //! | `libraries` | the same, linked from four libraries |
 //! | `rays` | ray tracing, with all but its first stage in a library |
 //!
-//! `robust` enables robust buffers, and `borders` custom border colours. `abort` and `hang` say how it ends.
+//! `robust` enables robust buffers, and `borders` custom border colours. `depth` prints whether
+//! the device has 24-bit depth. `abort` and `hang` say how it ends.
 
 #![allow(unsafe_code)]
 

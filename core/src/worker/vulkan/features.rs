@@ -196,6 +196,7 @@ pub(super) fn prerequisites(extension: &str) -> &'static [Need] {
         "VK_EXT_shader_atomic_float2" => &[Need::Extension("VK_EXT_shader_atomic_float")],
         "VK_KHR_shader_quad_control" => &[Need::Extension("VK_KHR_shader_maximal_reconvergence")],
         "VK_EXT_graphics_pipeline_library" => &[Need::Extension("VK_KHR_pipeline_library")],
+        "VK_EXT_primitives_generated_query" => &[Need::Extension("VK_EXT_transform_feedback")],
         "VK_EXT_border_color_swizzle" => &[Need::Extension("VK_EXT_custom_border_color")],
         "VK_KHR_maintenance5" | "VK_KHR_dynamic_rendering_local_read" => {
             &[Need::Extension("VK_KHR_dynamic_rendering")]

@@ -39,6 +39,8 @@ needs! {
         "VK_EXT_color_write_enable";
     BORDER = PhysicalDeviceCustomBorderColorFeaturesEXT, custom_border_colors,
         "VK_EXT_custom_border_color";
+    SMOOTH_LINES =
+        PhysicalDeviceLineRasterizationFeaturesEXT, smooth_lines, "VK_EXT_line_rasterization";
     CLIP = PhysicalDeviceDepthClipEnableFeaturesEXT, depth_clip_enable, "VK_EXT_depth_clip_enable";
 }
 const LINE_RASTERIZATION: Need = Need::Extension("VK_EXT_line_rasterization");
@@ -153,7 +155,7 @@ fn of_value(name: &str, value: u64) -> Result<Option<Need>, String> {
         ("borderColor", 1000287003 | 1000287004) => BORDER,
         ("lineRasterizationMode", 1) => need!(PhysicalDeviceLineRasterizationFeaturesEXT, rectangular_lines, "VK_EXT_line_rasterization"),
         ("lineRasterizationMode", 2) => need!(PhysicalDeviceLineRasterizationFeaturesEXT, bresenham_lines, "VK_EXT_line_rasterization"),
-        ("lineRasterizationMode", 3) => need!(PhysicalDeviceLineRasterizationFeaturesEXT, smooth_lines, "VK_EXT_line_rasterization"),
+        ("lineRasterizationMode", 3) => SMOOTH_LINES,
         ("descriptorType", 1000138000) => need!(PhysicalDeviceInlineUniformBlockFeatures, inline_uniform_block, "VK_EXT_inline_uniform_block"),
         ("descriptorType" | "mutableDescriptorTypeLists", 1000150000) => features::ACCELERATION_STRUCTURE,
         ("descriptorType", 1000351000) => MUTABLE,
@@ -252,6 +254,11 @@ pub(in crate::worker::vulkan) fn add(
         of_object(object, &mut needed)?;
     }
     let mut welcome = PERMISSIONS.to_vec();
+    // Where the kind of line is dynamic, RADV compiles in the smoothing that it may be asked for.
+    let mut states = recording.objects.iter().map(|it| &it.info["dynamicState"]["dynamicState"]);
+    let line_mode = ash::vk::DynamicState::LINE_RASTERIZATION_MODE_EXT.as_raw().into();
+    let may_smooth = states.any(|all| all.as_array().is_some_and(|all| all.contains(&line_mode)));
+    welcome.extend(may_smooth.then_some(SMOOTH_LINES));
     visit(&recording.features, &mut |name, value| {
         for &(_, need, is_needed) in CARRIED.iter().filter(|row| row.0 == name && *value == 1) {
             if is_needed { &mut needed } else { &mut welcome }.push(need);
