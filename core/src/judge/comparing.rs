@@ -44,7 +44,7 @@ impl Judge<'_> {
     ) -> Vec<Finding> {
         let own = self.baseline.entry(&Key::new(&pipeline.name, &pipeline.job.variant, &gpu.name));
         let namesake =
-            self.baseline.lock.and_then(|it| super::namesakes::baseline(it, pipeline, &gpu.name));
+            self.baseline.lock.and_then(|it| self.namesakes.baseline(it, pipeline, &gpu.name));
         let own = namesake.as_ref().map(|(key, recorded)| (key, recorded)).or(own);
         let names: BTreeSet<String> = measurements.iter().map(|m| m.executable.clone()).collect();
         let widths: Vec<_> =

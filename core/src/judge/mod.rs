@@ -5,7 +5,7 @@ mod budgets;
 pub mod changes;
 mod comparing;
 pub(crate) mod idle;
-mod namesakes;
+pub(crate) mod namesakes;
 mod regression;
 mod selected;
 pub(crate) mod succession;
@@ -37,6 +37,7 @@ pub(crate) struct Judge<'a> {
     pub lock: Option<&'a Lock>,
     pub baseline: Baseline<'a>,
     pub succession: Succession<'a>,
+    pub namesakes: namesakes::Namesakes,
     pub gpus: &'a [Gpu],
     pub absences: BTreeMap<&'a str, Absence<'a>>,
     /// The severity of a limit that cannot be judged.

@@ -3,41 +3,75 @@
 //! Its variant says little: an edit can change its state, or its rank among those of one state. So
 //! it is matched by what is unchanged, then by elimination, and else with the costliest.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
 use super::regression::chosen_width;
 use crate::capture::STATE;
 use crate::lock::{Key, Lock, Recorded};
 use crate::measure::Pipeline;
+use crate::model::digest::Digest;
 use crate::model::measurement::Measurement;
 
-/// Nothing if the pipeline is not captured, or `lock` has none of its name.
-pub(super) fn baseline(lock: &Lock, pipeline: &Pipeline, gpu: &str) -> Option<(Key, Recorded)> {
-    let namesakes = &pipeline.job.group.captured()?.namesakes;
-    let from = Key { pipeline: pipeline.name.clone(), ..Key::default() };
-    let old = lock.entries.range(from..).take_while(|(key, _)| key.pipeline == pipeline.name);
-    let old: Vec<_> = old.filter(|(key, _)| key.gpu == gpu).collect();
-    let unedited =
-        |(_, recorded): &&(_, &Recorded)| pipeline.fingerprint.matches(recorded.fingerprint);
-    if let Some(&(key, recorded)) = old.iter().find(unedited) {
-        return Some((key.clone(), recorded.clone()));
+/// Thousands of pipelines may share a name, so each name is worked out once for each GPU.
+#[derive(Default)]
+pub(crate) struct Namesakes(RefCell<BTreeMap<(String, String), Matches>>);
+
+struct Matches {
+    unedited: BTreeMap<Digest, Key>,
+    by_state: BTreeMap<String, (Key, Recorded)>,
+    otherwise: Option<(Key, Recorded)>,
+}
+
+impl Namesakes {
+    /// Nothing if the pipeline is not captured, or `lock` has none of its name.
+    pub(super) fn baseline(
+        &self,
+        lock: &Lock,
+        pipeline: &Pipeline,
+        gpu: &str,
+    ) -> Option<(Key, Recorded)> {
+        let (captured, mut known) = (pipeline.job.group.captured()?, self.0.borrow_mut());
+        let matches = known.entry((pipeline.name.clone(), gpu.into())).or_insert_with(|| {
+            let from = Key { pipeline: pipeline.name.clone(), ..Key::default() };
+            let old =
+                lock.entries.range(from..).take_while(|(key, _)| key.pipeline == pipeline.name);
+            Matches::new(
+                &Vec::from_iter(old.filter(|(key, _)| key.gpu == gpu)),
+                &captured.namesakes,
+            )
+        });
+        if let Some(key) = matches.unedited.get(&captured.fingerprint) {
+            return Some((key.clone(), lock.entries.get(key)?.clone()));
+        }
+        let alike = captured.variant.get(STATE).and_then(|state| matches.by_state.get(state));
+        alike.or(matches.otherwise.as_ref()).cloned()
     }
+}
 
-    // What is left on each side, once the unchanged pipelines have found each other.
-    let gone = old.iter().filter(|(_, recorded)| !namesakes.contains_key(&recorded.fingerprint));
-    let gone: Vec<_> = gone.copied().collect();
-    let known = std::collections::BTreeSet::from_iter(old.iter().map(|(_, it)| it.fingerprint));
-    let came = namesakes.iter().filter(|(fingerprint, _)| !known.contains(fingerprint));
-    let came: Vec<&str> = came.map(|(_, state)| state.as_str()).collect();
+impl Matches {
+    /// `now` has the state of each of today's pipelines, by its fingerprint.
+    fn new(old: &[(&Key, &Recorded)], now: &BTreeMap<Digest, String>) -> Self {
+        // What is left on each side, once the unchanged pipelines have found each other.
+        let (kept, gone): (Vec<_>, Vec<_>) =
+            old.iter().copied().partition(|(_, recorded)| now.contains_key(&recorded.fingerprint));
+        let unedited = kept.into_iter().map(|(key, recorded)| (recorded.fingerprint, key.clone()));
+        let unedited = BTreeMap::from_iter(unedited);
+        let came = now.iter().filter(|(fingerprint, _)| !unedited.contains_key(fingerprint));
 
-    let own = pipeline.job.variant.get(STATE);
-    let of_own_state = |(key, _): &&(&Key, _)| own.is_some() && key.variant.get(STATE) == own;
-    let alike: Vec<_> = gone.iter().filter(of_own_state).copied().collect();
-    let rivals = came.iter().filter(|&&state| Some(state) == own).count();
-    // Where more came than went, one is new, and may be any of them.
-    costliest(match () {
-        () if !alike.is_empty() && rivals <= alike.len() => &alike,
-        () if !gone.is_empty() && came.len() <= gone.len() => &gone,
-        () => &old,
-    })
+        let mut states = BTreeMap::<&str, (usize, Vec<_>)>::new();
+        came.clone().for_each(|(_, state)| states.entry(state).or_default().0 += 1);
+        for &entry in &gone {
+            let own = entry.0.variant.get(STATE).and_then(|state| states.get_mut(state));
+            own.into_iter().for_each(|(_, went)| went.push(entry));
+        }
+        // Where more came than went, one is new, and may be any of them.
+        let by_state = (states.into_iter().filter(|(_, (came, went))| *came <= went.len()))
+            .filter_map(|(state, (_, went))| Some((state.into(), costliest(&went)?)))
+            .collect();
+        let otherwise = costliest(if came.count() <= gone.len() { &gone } else { old });
+        Self { unedited, by_state, otherwise }
+    }
 }
 
 /// An entry with the worst value of each statistic, under the name of the largest.

@@ -120,6 +120,7 @@ impl<'a> Assessed<'a> {
             lock: project.lock.as_ref(),
             baseline,
             succession: gone.succession(&self.measured, &pipelines),
+            namesakes: Default::default(),
             gpus: &self.report.gpus,
             absences: tools.gpus.iter().filter_map(absent).collect(),
             unchecked: project.unchecked(),
