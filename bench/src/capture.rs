@@ -6,7 +6,7 @@ use crate::project::{Project, time};
 use crate::{Bench, Result};
 
 const PIPELINES: usize = 40;
-const RUNS: usize = 15;
+const RUNS: usize = 41;
 
 const VERTEX: &str = "#version 450\nlayout(location = 0) out vec2 uv;\n\
     void main() { uv = vec2(gl_VertexIndex); gl_Position = vec4(uv, 0, 1); }\n";

@@ -44,6 +44,18 @@ pub fn capture(project: &Project, arguments: &str) -> Output {
     project.run(&format!("capture --out captures/game.foz -- ./my-game {arguments}"))
 }
 
+/// The system's may be too old for rays and for shader objects.
+fn capture_on_new_lavapipe(project: &Project, argument: &str) {
+    let libraries =
+        std::env::join_paths([installed("runtime/{lib}"), installed("mesa/{lib}")]).unwrap();
+    let mut command = project.command(tool());
+    command.env("VK_DRIVER_FILES", installed("mesa/usr/share/vulkan/icd.d/lvp_icd.json"));
+    command
+        .args(["capture", "--out", "captures/game.foz", "--"])
+        .arg(installed("runtime/{lib}/{loader}"));
+    run(command.arg("--library-path").arg(libraries).args(["./my-game", argument])).exits(0);
+}
+
 /// Each pipeline's name in its archive, with the names in its variant.
 fn names(project: &Project) -> Vec<String> {
     let report = project.report("stats captures/game.foz --gpu steam-deck", 0);
@@ -89,11 +101,14 @@ fn a_pipeline_is_replayed_as_it_was_made() {
         compute(0, 0).replace("void main", "layout(constant_id = 0) const uint N = 1;\nvoid main");
     let looped = looped.replace("u];\n", "u];\n    for (uint i = 0; i < N; i++) x = sin(x);\n");
     compile(&project, "loop.comp", &looped, "");
-    let graphics = ["pass", "blended", "rendering", "libraries"]
+    let graphics = ["pass", "blended", "rendering", "libraries", "quick"]
         .map(|kind| format!("{kind},{kind},a.vert.spv,a.frag.spv"));
     let computes = "compute=2,short,loop.comp.spv compute=20,long,loop.comp.spv";
     capture(&project, &format!("{} {computes}", graphics.join(" "))).exits(0);
-    assert_eq!(names(&project), ["blended", "libraries", "long", "pass", "rendering", "short"]);
+    assert_eq!(
+        names(&project),
+        ["blended", "libraries", "long", "pass", "quick", "rendering", "short"]
+    );
 
     let gpus = [&VENDORS[..], &["intel-alchemist"]].concat();
     let report = project.report(&format!("check --gpu {}", gpus.join(",")), 0);
@@ -106,7 +121,10 @@ fn a_pipeline_is_replayed_as_it_was_made() {
             "{gpu}"
         );
         assert_eq!(stat("libraries", gpu, "texture_reads"), 4, "{gpu}");
-        assert!(stat("libraries", gpu, "instructions") > 10, "{gpu}");
+        assert!(
+            ["libraries", "quick"].iter().all(|name| stat(name, gpu, "instructions") > 10),
+            "{gpu}"
+        );
         assert!(
             stat("long", gpu, "instructions") > stat("short", gpu, "instructions") + 15,
             "{gpu}"
@@ -147,7 +165,7 @@ fn the_devices_robustness_is_carried_for_each_process() {
 
 #[test]
 fn ray_tracing_is_replayed_with_its_library_and_is_unchecked_where_it_is_lacking() {
-    let mut project = game("shaders = [\"captures/*.foz\"]\nvalidate = true");
+    let project = game("shaders = [\"captures/*.foz\"]\nvalidate = true");
     let head = "#version 460\n#extension GL_EXT_ray_tracing : require\n";
     let generation = "layout(binding = 0) buffer Data { vec4 v[]; };\nlayout(binding = 2) uniform accelerationStructureEXT scene;\n\
         layout(location = 0) rayPayloadEXT vec4 p;\n\
@@ -157,19 +175,7 @@ fn ray_tracing_is_replayed_with_its_library_and_is_unchecked_where_it_is_lacking
         let body = "layout(location = 0) rayPayloadInEXT vec4 p;\nvoid main() { p = sin(gl_WorldRayDirectionEXT.xyzx); }";
         compile(&project, name, &format!("{head}{body}"), "");
     }
-    // The system's lavapipe may be too old for rays.
-    project.set("VK_DRIVER_FILES", installed("mesa/usr/share/vulkan/icd.d/lvp_icd.json"));
-    let libraries =
-        std::env::join_paths([installed("runtime/{lib}"), installed("mesa/{lib}")]).unwrap();
-    let mut command = project.command(tool());
-    command
-        .args(["capture", "--out", "captures/game.foz", "--"])
-        .arg(installed("runtime/{lib}/{loader}"));
-    command
-        .arg("--library-path")
-        .arg(libraries)
-        .args(["./my-game", "rays,sun,a.rgen.spv,a.rmiss.spv,a.rchit.spv"]);
-    run(&mut command).exits(0);
+    capture_on_new_lavapipe(&project, "rays,sun,a.rgen.spv,a.rmiss.spv,a.rchit.spv");
 
     assert_eq!(names(&project), ["sun"]);
     let report = project.report("check --gpu amd-rdna2,apple-m1", 0);
@@ -200,6 +206,14 @@ fn state_that_cannot_be_replayed_is_unchecked_by_name() {
         messages[0].contains("game.foz/odd") && messages[0].contains("1000999000"),
         "{messages:?}"
     );
+
+    compile(&project, "a.comp", "#version 450\nlayout(local_size_x = 1) in;\nvoid main() {}", "");
+    capture_on_new_lavapipe(&project, "object,loose,a.comp.spv");
+    project
+        .run("check")
+        .exits(2)
+        .says("game.foz/loose (compute) is unchecked")
+        .says("shader objects");
 }
 
 #[test]
@@ -266,7 +280,7 @@ fn the_order_of_threads_leaves_no_trace_and_every_command_takes_a_capture() {
     project.remove("budgets.toml");
     let mut arguments: Vec<_> =
         (0..24).map(|n| format!("compute={n},pass{},a.comp.spv", n % 6)).collect();
-    project.shell("mkdir ../sources; mv a.* ../sources; ln -s ../sources/a.comp.spv .").exits(0);
+    arguments[0] = "pass,pass0,a.vert.spv,a.frag.spv".into();
     let mut record = || {
         arguments.reverse();
         capture(&project, &arguments.join(" ")).exits(0).says("captured 24 pipelines");
@@ -274,7 +288,7 @@ fn the_order_of_threads_leaves_no_trace_and_every_command_takes_a_capture() {
     };
     assert!(record() == record());
     assert_eq!(files_below(&project.path("captures")).len(), 1);
-    project.remove("a.comp.spv");
+    project.shell("rm a.*").exits(0);
 
     project.run("init --gpu steam-deck").exits(0);
     project
@@ -286,10 +300,10 @@ fn the_order_of_threads_leaves_no_trace_and_every_command_takes_a_capture() {
     project.run("dump pass1 --out ../dumps").exits(0).says("Assembly");
     for shard in 1..=2 {
         let part = project.report(&format!("check --shard {shard}/2"), 0);
-        assert!((4..=20).contains(&part.measurements().len()));
+        assert!((4..=21).contains(&part.measurements().len()));
         project.write(&format!("../{shard}.json"), part.0.to_string());
     }
-    assert_eq!(project.report("merge ../1.json ../2.json", 0).measurements().len(), 24);
+    assert_eq!(project.report("merge ../1.json ../2.json", 0).measurements().len(), 25);
     project.write(
         "budgets.toml",
         project.read("budgets.toml") + "\n[[budget]]\nshader = \"pass3\"\ninstructions = 2\n",

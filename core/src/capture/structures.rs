@@ -291,6 +291,10 @@ structures! {
 structures! {
     list OWN_FEATURES:
     BORDER_COLORS = 1000287002 { customBorderColors, customBorderColorWithoutFormat }
+    LINE_KINDS = 1000259000 {
+        rectangularLines, bresenhamLines, smoothLines, stippledRectangularLines,
+        stippledBresenhamLines, stippledSmoothLines
+    }
     MIN_LOD = 1000391000 { minLod }
     CUBE_SEAMS = 1000422000 { nonSeamlessCubeMap }
 }

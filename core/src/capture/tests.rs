@@ -110,6 +110,7 @@ fn each_description_has_the_type_and_the_size_of_vulkans_structure() {
         DESCRIPTOR_BUFFERS PhysicalDeviceDescriptorBufferFeaturesEXT
         PRIMITIVE_QUERIES PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT
         BORDER_COLORS PhysicalDeviceCustomBorderColorFeaturesEXT
+        LINE_KINDS PhysicalDeviceLineRasterizationFeaturesKHR
         MIN_LOD PhysicalDeviceImageViewMinLodFeaturesEXT
         CUBE_SEAMS PhysicalDeviceNonSeamlessCubeMapFeaturesEXT
         VIEWS_OF_3D PhysicalDeviceImage2DViewOf3DFeaturesEXT

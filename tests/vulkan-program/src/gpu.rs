@@ -20,6 +20,10 @@ pub fn garbage<T>() -> *const T {
     std::ptr::without_provenance(0xDEAD_0000)
 }
 
+pub fn code(file: &str) -> Vec<u32> {
+    ash::util::read_spv(&mut File::open(file).unwrap()).unwrap()
+}
+
 impl Gpu {
     /// `is_asked` says whether the arguments have a word.
     pub fn open(is_asked: impl Fn(&str) -> bool) -> Self {
@@ -53,6 +57,11 @@ impl Gpu {
         if is_asked("borders") {
             names.push(ext::custom_border_color::NAME);
             device_info = device_info.push_next(&mut borders);
+        }
+        let mut objects = vk::PhysicalDeviceShaderObjectFeaturesEXT::default().shader_object(true);
+        if is_asked("object") {
+            names.push(ext::shader_object::NAME);
+            device_info = device_info.push_next(&mut objects);
         }
         if is_asked("rays") {
             names.extend([khr::acceleration_structure::NAME, khr::ray_tracing_pipeline::NAME]);
@@ -103,19 +112,19 @@ impl Gpu {
             Some("rchit") => vk::ShaderStageFlags::CLOSEST_HIT_KHR,
             _ => vk::ShaderStageFlags::COMPUTE,
         };
-        let code = ash::util::read_spv(&mut File::open(file).unwrap()).unwrap();
+        let code = code(file);
         let info = vk::ShaderModuleCreateInfo::default().code(&code);
         // SAFETY: the tests give valid SPIR-V.
         let module = unsafe { self.device.create_shader_module(&info, None) }.unwrap();
         Stage::default().stage(stage).module(module).name(c"main")
     }
 
-    pub fn label(&self, pipeline: vk::Pipeline, label: &str) {
+    pub fn label(&self, object: impl vk::Handle, label: &str) {
         let label = CString::new(label).unwrap();
         let info =
-            vk::DebugUtilsObjectNameInfoEXT::default().object_handle(pipeline).object_name(&label);
+            vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&label);
         let utils = ash::ext::debug_utils::Device::new(&self.instance, &self.device);
-        // SAFETY: the instance has the extension, and the pipeline is this thread's.
+        // SAFETY: the instance has the extension, and the object is this thread's.
         unsafe { utils.set_debug_utils_object_name(&info) }.unwrap();
     }
 }

@@ -2,12 +2,16 @@
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Part};
 
-use super::gpu::{Gpu, Stage, garbage};
+use super::gpu::{Gpu, garbage};
 
 const FORMAT: vk::Format = vk::Format::R16G16B16A16_SFLOAT;
 
 /// `stages` are a vertex and a fragment shader.
-pub fn create(gpu: &Gpu, kind: &str, stages: &[Stage]) -> vk::Pipeline {
+pub fn create(
+    gpu: &Gpu,
+    kind: &str,
+    stages: &[vk::PipelineShaderStageCreateInfo<'_>],
+) -> vk::Pipeline {
     let input = vk::PipelineVertexInputStateCreateInfo::default();
     let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
         .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
@@ -55,8 +59,9 @@ pub fn create(gpu: &Gpu, kind: &str, stages: &[Stage]) -> vk::Pipeline {
             vk::PipelineRenderingCreateInfo::default().color_attachment_formats(&[FORMAT]);
         return create(whole.push_next(&mut formats));
     }
-    let whole = whole.render_pass(render_pass(gpu));
-    if kind != "libraries" {
+    let whole =
+        whole.render_pass(if kind == "blended" { render_pass_2(gpu) } else { render_pass(gpu) });
+    if !matches!(kind, "libraries" | "quick") {
         return create(whole);
     }
     let parts = [
@@ -73,7 +78,11 @@ pub fn create(gpu: &Gpu, kind: &str, stages: &[Stage]) -> vk::Pipeline {
     });
     let mut libraries = vk::PipelineLibraryCreateInfoKHR::default().libraries(&libraries);
     let linked = vk::GraphicsPipelineCreateInfo::default()
-        .flags(vk::PipelineCreateFlags::LINK_TIME_OPTIMIZATION_EXT)
+        .flags(if kind == "quick" {
+            Default::default()
+        } else {
+            vk::PipelineCreateFlags::LINK_TIME_OPTIMIZATION_EXT
+        })
         .layout(gpu.layout);
     create(linked.push_next(&mut libraries))
 }
@@ -90,4 +99,15 @@ fn render_pass(gpu: &Gpu) -> vk::RenderPass {
     let info = vk::RenderPassCreateInfo::default().attachments(&attachments).subpasses(&subpasses);
     // SAFETY: all that `info` points to outlives the call.
     unsafe { gpu.device.create_render_pass(&info, None) }.unwrap()
+}
+
+fn render_pass_2(gpu: &Gpu) -> vk::RenderPass {
+    let layout = vk::ImageLayout::GENERAL;
+    let attachment = vk::AttachmentDescription2::default().format(FORMAT).initial_layout(layout);
+    let attachments = [attachment.final_layout(layout).samples(vk::SampleCountFlags::TYPE_1)];
+    let colors = [vk::AttachmentReference2::default().layout(layout)];
+    let subpasses = [vk::SubpassDescription2::default().color_attachments(&colors)];
+    let info = vk::RenderPassCreateInfo2::default().attachments(&attachments).subpasses(&subpasses);
+    // SAFETY: all that `info` points to outlives the call.
+    unsafe { gpu.device.create_render_pass2(&info, None) }.unwrap()
 }

@@ -5,9 +5,11 @@
 //! |---|---|
 //! | `compute`, `compute=N` | with the specialization constant 0 set to N |
 //! | `strange` | the same, with a chained structure that nobody knows |
-//! | `pass`, `blended` | graphics, in a render pass |
+//! | `pass`, `blended` | graphics, in a render pass of the first or the second kind |
 //! | `rendering` | the same with dynamic rendering |
-//! | `libraries` | the same, linked from four libraries |
+//! | `libraries` | the same, linked from four libraries and optimised |
+//! | `quick` | the same, not optimised, and with the code in place of modules |
+//! | `object` | no pipeline, but a compute shader's object |
 //! | `rays` | ray tracing, with all but its first stage in a library |
 //!
 //! `robust` enables robust buffers, and `borders` custom border colours. `depth` prints whether
@@ -44,11 +46,22 @@ fn main() {
 
 fn create(gpu: &Gpu, argument: &str) {
     let [kind, label, files @ ..] = &argument.split(',').collect::<Vec<_>>()[..] else { return };
+    if *kind == "object" {
+        return shader_object(gpu, files[0], label);
+    }
     let stages: Vec<_> = files.iter().map(|file| gpu.stage(file)).collect();
     let (kind, constant) = kind.split_once('=').unwrap_or((kind, ""));
     let pipeline = match kind {
         "compute" | "strange" => compute(gpu, stages[0], constant.parse().ok(), kind == "strange"),
         "rays" => rays(gpu, &stages),
+        "quick" => {
+            let codes = files.iter().map(|file| gpu::code(file)).collect::<Vec<_>>();
+            let module = |code| vk::ShaderModuleCreateInfo::default().code(code);
+            let mut modules: Vec<_> = codes.iter().map(Vec::as_slice).map(module).collect();
+            let bare = stages.iter().map(|stage| stage.module(vk::ShaderModule::null()));
+            let inline = bare.zip(&mut modules).map(|(stage, module)| stage.push_next(module));
+            graphics::create(gpu, kind, &inline.collect::<Vec<_>>())
+        }
         _ => graphics::create(gpu, kind, &stages),
     };
     gpu.label(pipeline, label);
@@ -72,6 +85,18 @@ fn compute(gpu: &Gpu, stage: gpu::Stage, constant: Option<u32>, is_strange: bool
     // SAFETY: all that `info` names is alive, and drivers step over structures they do not know.
     unsafe { gpu.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) }
         .unwrap()[0]
+}
+
+fn shader_object(gpu: &Gpu, file: &str, label: &str) {
+    let code = std::fs::read(file).unwrap();
+    let info = vk::ShaderCreateInfoEXT::default()
+        .stage(vk::ShaderStageFlags::COMPUTE)
+        .code_type(vk::ShaderCodeTypeEXT::SPIRV)
+        .code(&code)
+        .name(c"main");
+    let extension = ash::ext::shader_object::Device::new(&gpu.instance, &gpu.device);
+    // SAFETY: the device has the extension, and the tests' shader uses no descriptor.
+    gpu.label(unsafe { extension.create_shaders(&[info], None) }.unwrap()[0], label);
 }
 
 fn rays(gpu: &Gpu, stages: &[gpu::Stage]) -> vk::Pipeline {

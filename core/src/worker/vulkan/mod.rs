@@ -105,7 +105,7 @@ impl Gpu {
         let ask = |pipeline| query::executables(device, pipeline, plan, representations);
         match &plan.kind {
             Kind::Recorded(recording) => {
-                ask(replay::create(device, (plan, recording), flags)?.pipeline())
+                replay::create(device, (plan, recording), flags)?.executables(recording, ask)
             }
             _ => ask(pipeline::create(device, plan, flags)?.handle()),
         }

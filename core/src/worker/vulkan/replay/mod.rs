@@ -13,6 +13,7 @@ use super::{Stop, instance, pipeline};
 use crate::capture::format::Tag;
 use crate::capture::structures::RENDER_PASS_2;
 use crate::capture::{Object, Recording, edit_flags};
+use crate::model::device::Executable;
 use crate::plan::Plan;
 use memory::Memory;
 
@@ -23,8 +24,25 @@ pub(super) struct Replayed<'a> {
 }
 
 impl Replayed<'_> {
-    pub(super) fn pipeline(&self) -> vk::Pipeline {
-        vk::Pipeline::from_raw(self.handles.last().map_or(0, |last| last.1))
+    /// `ask` gives a pipeline's executables.
+    pub(super) fn executables(
+        &self,
+        recording: &Recording,
+        ask: impl Fn(vk::Pipeline) -> Result<Vec<Executable>, Stop>,
+    ) -> Result<Vec<Executable>, Stop> {
+        let mut made =
+            self.handles.iter().rev().map(|&(tag, raw)| (tag, vk::Pipeline::from_raw(raw)));
+        let mut all = made.next().map_or(Ok(Vec::new()), |(_, pipeline)| ask(pipeline))?;
+        // Unless it is optimised, a pipeline runs its libraries' code, which Turnip lists only there.
+        let optimised = u64::from(vk::PipelineCreateFlags::LINK_TIME_OPTIMIZATION_EXT.as_raw());
+        if recording.objects.last().is_some_and(|pipeline| pipeline.flags() & optimised == 0) {
+            for (_, library) in made.filter(|(tag, _)| *tag == Tag::Graphics) {
+                let mut own = ask(library)?;
+                own.retain(|executable| all.iter().all(|known| known.name != executable.name));
+                all.append(&mut own);
+            }
+        }
+        Ok(all)
     }
 }
 

@@ -94,6 +94,7 @@ const CARRIED: &[(&str, Need, bool)] = &[
     ("descriptorBufferPushDescriptors", need!(PhysicalDeviceDescriptorBufferFeaturesEXT, descriptor_buffer_push_descriptors, "VK_EXT_descriptor_buffer"), false),
     ("customBorderColors", BORDER, false),
     ("customBorderColorWithoutFormat", need!(PhysicalDeviceCustomBorderColorFeaturesEXT, custom_border_color_without_format, "VK_EXT_custom_border_color"), false),
+    ("smoothLines", SMOOTH_LINES, false),
     ("minLod", need!(PhysicalDeviceImageViewMinLodFeaturesEXT, min_lod, "VK_EXT_image_view_min_lod"), false),
     ("nonSeamlessCubeMap", need!(PhysicalDeviceNonSeamlessCubeMapFeaturesEXT, non_seamless_cube_map, "VK_EXT_non_seamless_cube_map"), false),
     ("primitivesGeneratedQuery", need!(PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT, primitives_generated_query, "VK_EXT_primitives_generated_query"), false),
