@@ -39,7 +39,8 @@ fn hash_tree(path: &Path, hash: u64) -> u64 {
         let add = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
         return bytes.into_iter().filter(|&byte| byte != b'\r').fold(hash, add);
     };
-    let is_source = |path: &PathBuf| path.is_dir() || path.extension().is_some_and(|it| it == "rs");
+    let is_source =
+        |path: &PathBuf| path.file_name().is_some_and(|name| name.as_encoded_bytes()[0] != b'.');
     let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).filter(is_source).collect();
     paths.sort();
     paths.iter().fold(hash, |hash, path| hash_tree(path, hash))

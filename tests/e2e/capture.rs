@@ -354,6 +354,14 @@ fn a_crash_a_time_limit_or_a_kill_keeps_what_was_recorded() {
     let stat = fs::read_to_string(format!("/proc/{}/stat", project.read("game.pid").trim()));
     assert!(stat.is_err() || stat.is_ok_and(|stat| stat.contains(") Z ")), "the game still runs");
 
+    for (signal, status) in [("INT", 0), ("TERM", 2)] {
+        let script =
+            format!("./my-game compute,{signal},a.comp.spv; kill -{signal} $PPID; exec sleep 600");
+        let arguments = ["capture", "--out", "captures/game.foz", "--", "sh", "-c", &script];
+        run(project.command(tool()).args(arguments)).exits(status);
+        assert_eq!(names(&project), [signal]);
+    }
+
     let script = "echo $$ > game.pid; exec ./my-game compute,killed,a.comp.spv hang > seconds";
     let mut command = project.command(tool());
     command.args(["capture", "--out", "captures/game.foz", "--", "sh", "-c", script]);

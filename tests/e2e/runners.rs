@@ -147,6 +147,17 @@ fn a_runner_that_drops_is_started_again() {
 }
 
 #[test]
+fn a_runner_that_hangs_costs_one_pipeline() {
+    // The first connection passes the greeting on, and then swallows what follows.
+    let swallow = "(dd bs=1 count=400 2>/dev/null; cat > /dev/null; true) | $tool serve; exit";
+    let script = format!("if mkdir ../hung 2>/dev/null; then {swallow}; fi; exec $tool serve");
+    let report = scripted(&script, "adreno-740").set("NUM_JOBS", "1").report("check", 2);
+    let messages = report.each("timeout", "message");
+    assert!(messages.len() == 1 && messages[0].contains("was out of reach"), "{messages:?}");
+    assert_eq!((stats(&report, "far").len(), stats(&report, "apple-m1").len()), (3, 4));
+}
+
+#[test]
 fn the_cache_tells_the_far_drivers_apart() {
     let mut project = scripted("exec $tool serve", "steam-deck");
     let version = |report: Report| {
