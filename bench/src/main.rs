@@ -5,6 +5,8 @@ mod capture;
 mod explain;
 mod project;
 mod speed;
+mod survey;
+mod verdict;
 
 use std::path::PathBuf;
 
@@ -15,19 +17,23 @@ struct Bench {
     tool: PathBuf,
     /// A folder of GLSL. Without one, shaders are generated.
     shaders: Option<PathBuf>,
+    /// A folder of whole projects.
+    checkouts: Option<PathBuf>,
     gpu: String,
     cores: usize,
 }
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 6] = [
+const SECTIONS: [(&str, Section); 8] = [
     ("speed", speed::speed),
     ("scale", speed::scale),
     ("macros", builds::macros),
     ("adoption", builds::adoption),
     ("explain", explain::agreement),
     ("capture", capture::overhead),
+    ("verdict", verdict::verdict),
+    ("survey", survey::survey),
 ];
 
 fn main() -> Result<()> {
@@ -36,19 +42,17 @@ fn main() -> Result<()> {
     let mut bench = Bench {
         tool,
         shaders: None,
+        checkouts: None,
         gpu: "amd-rdna2".into(),
         cores: std::thread::available_parallelism()?.get(),
     };
+    let start = PathBuf::from(std::env::var_os("BENCH_START").unwrap_or_default());
     let mut chosen = Vec::new();
     while let Some(argument) = arguments.next() {
         let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
         match &*argument {
-            "--shaders" => {
-                bench.shaders = Some(
-                    PathBuf::from(std::env::var_os("BENCH_START").unwrap_or_default())
-                        .join(value()?),
-                )
-            }
+            "--shaders" => bench.shaders = Some(start.join(value()?)),
+            "--checkouts" => bench.checkouts = Some(start.join(value()?)),
             "--gpu" => bench.gpu = value()?,
             name => chosen.push(
                 *SECTIONS

@@ -177,9 +177,13 @@ impl Builder {
         if self.watched.is_empty() && !self.memory.is_empty() {
             own_inputs.add_sources_of(&package_folder().unwrap_or_default());
         }
+        // Cargo knows a package by its path within the workspace, so checkouts that share a target
+        // folder share this script's result. A file of the package's own tells them apart.
+        own_inputs.files.extend(package_folder().map(|folder| folder.join("Cargo.toml")));
         let wanted = if self.representations { Ask::Representations } else { Ask::Statistics };
 
-        let project = Project::load(Config::load(&path)?, self.memory, Environment::read()?)?;
+        let project = Project::load(Config::load(&path)?, self.memory, Environment::read()?)?
+            .on_the_locks_terms();
         let tools = project.gate_tools(&self.gpus)?;
         let mut run =
             run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();

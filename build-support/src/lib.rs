@@ -24,9 +24,10 @@
 //! # Features
 //!
 //! - `glsl` (default): GLSL and HLSL, through shaderc.
-//! - `wgsl`: WGSL, through naga.
+//! - `wgsl`: WGSL and WESL, through naga.
+//! - `vulkano`: the shaders in vulkano's `shader!`.
 //!
-//! Ready SPIR-V needs neither.
+//! Ready SPIR-V needs none, and nor do Slang and DXC.
 
 mod builder;
 mod cargo;

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::context::Context;
+use shader_budget_core::config::compile::Values;
 use shader_budget_core::config::pattern::Pattern;
-use shader_budget_core::config::pipeline::Values;
 use shader_budget_core::config::{Config, ShaderGlob};
+use shader_budget_core::languages::Define;
 use shader_budget_core::measure::{Ask, Tools};
-use shader_budget_core::model::finding::{Code, Excerpt, Fallible, Finding, Problems};
+use shader_budget_core::model::finding::{Code, Fallible, Finding, Problems};
 use shader_budget_core::model::named::{Named, suggest};
 use shader_budget_core::model::stage::Stage;
 use shader_budget_core::model::variant::Variant;
@@ -90,26 +91,11 @@ impl Narrow {
             project_path(config, folder)
                 .ok_or_else(|| wrong(format!("there is no folder {}", folder.display())))
         });
-        let include: Vec<String> = include.collect::<Result<_, _>>()?;
-        for options in config
-            .pipelines
-            .iter_mut()
-            .map(|pipeline| &mut pipeline.compile)
-            .chain([&mut config.compile])
+        config.additions.settings.include = include.collect::<Result<_, _>>()?;
+        for (name, value) in
+            self.define.iter().map(|define| define.split_once('=').unwrap_or((define, "1")))
         {
-            options.settings.include.extend(include.iter().cloned());
-            for (name, value) in
-                self.define.iter().map(|define| define.split_once('=').unwrap_or((define, "1")))
-            {
-                options.defines.insert(
-                    name.into(),
-                    Values {
-                        values: vec![value.into()],
-                        is_list: false,
-                        place: Excerpt::default(),
-                    },
-                );
-            }
+            config.additions.defines.insert(name.into(), Values::one(Define::Text(value.into())));
         }
         let mut patterns = Vec::new();
         for shader in shaders {
@@ -138,6 +124,7 @@ impl Narrow {
                 None => {
                     let pattern = Pattern::new(shader).map_err(wrong)?;
                     let is_configured = !config.pipelines.is_empty()
+                        || !config.sources.is_empty()
                         || config.shaders.iter().any(|glob| glob.place.is_some());
                     if !is_configured && !Pattern::has_wildcards(shader) {
                         return Err(wrong(format!("there is no file {shader}")));

@@ -157,6 +157,26 @@ impl<'a> Entry<'a> {
         self.decoded(self.value.as_str().or_else(|| self.expected("a string"))?)
     }
 
+    /// A string in which `\b` or `\t` can only have been meant as a folder's end and a letter.
+    pub(crate) fn path(&self) -> Option<&'a str> {
+        let text = self.string()?;
+        let escapes = [
+            ('\u{8}', 'b'),
+            ('\t', 't'),
+            ('\n', 'n'),
+            ('\u{C}', 'f'),
+            ('\r', 'r'),
+            ('\u{1B}', 'e'),
+        ];
+        let Some((_, letter)) = escapes.iter().find(|(character, _)| text.contains(*character))
+        else {
+            return Some(text);
+        };
+        let message =
+            format!("the backslash of `\\{letter}` starts an escape between double quotes");
+        self.fail(message, Some("use `/`, or single quotes".into()))
+    }
+
     pub(crate) fn owned(&self) -> Option<String> {
         self.string().map(String::from)
     }

@@ -33,6 +33,8 @@ pub fn built(name: &str) -> PathBuf {
             "fake-icd",
             "-p",
             "vulkan-program",
+            "-p",
+            "dxc",
         ];
         run(clean("cargo")
             .args(packages)

@@ -80,7 +80,8 @@ pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
                 &shader.stage.to_string(),
                 &shader.file,
                 &shader.entry,
-                &save(&spirv, "spv")?,
+                // There is none where the lock stands in for a missing compiler.
+                &if spirv.is_empty() { String::new() } else { save(&spirv, "spv")? },
             ]
             .map(String::from);
             line(
@@ -111,7 +112,8 @@ fn stats_line(gpu: &str, own: &[&Measurement], work: Stats) -> Vec<String> {
     let size = own.first().and_then(|first| first.subgroup_size);
     let size = size.filter(|&size| own.iter().all(|m| m.subgroup_size == Some(size)));
     let worst = own.iter().map(|m| m.stats).reduce(Stats::worst).unwrap_or_default();
-    let values = worst.iter().filter(|(statistic, _)| !statistic.is_work()).chain(work.iter());
+    let values =
+        worst.iter().filter(|(statistic, _)| work.get(*statistic).is_none()).chain(work.iter());
     let head = [
         "stats".into(),
         gpu.into(),

@@ -22,13 +22,16 @@ pub(super) fn paths(inputs: &Inputs, links: &Path) -> Vec<PathBuf> {
         let only_inputs = files::list(folder).iter().all(|entry| inputs.files.contains(entry));
         paths.push(if only_inputs { folder.clone() } else { shallow(folder) });
     }
-    // A link that is pointed elsewhere changes the folder that holds it, and nothing else.
+    // A link that is pointed elsewhere changes the folder that holds it, and nothing else. So does
+    // an older file that is moved over an input.
     let on_the_way: BTreeSet<&Path> =
         inputs.files.iter().chain(&inputs.folders).flat_map(|path| path.ancestors()).collect();
-    let holders = on_the_way
-        .into_iter()
-        .filter(|path| cfg!(unix) && path.is_symlink())
-        .filter_map(Path::parent);
+    let can_be_swapped = |path: &&Path| {
+        cfg!(unix) && (path.is_symlink() || inputs.files.contains(*path) && path.is_file())
+    };
+    let holders: BTreeSet<&Path> =
+        on_the_way.into_iter().filter(can_be_swapped).filter_map(Path::parent).collect();
+    let holders = holders.into_iter().filter(|holder| !inputs.folders.contains(*holder));
     paths.extend(holders.filter(|holder| holder.parent().is_some()).map(shallow));
     paths.extend(inputs.trees.iter().cloned());
     match link_absent(&absent, links) {

@@ -1,6 +1,7 @@
 //! The rules that `init` writes. `scripts/bench verdict` measures how well they judge.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use shader_budget_core::model::measurement::{Measurement, Origin};
 use shader_budget_core::model::statistic::Statistic::{self, *};
@@ -8,7 +9,10 @@ use shader_budget_core::model::statistic::Stats;
 use shader_budget_core::report::Report;
 use shader_budget_core::toml_reader::quoted;
 
-use super::{exact, list};
+use super::list;
+
+/// The reason of a budget that `init` made for one shader, by which `--update` knows its own.
+pub const FITTED: &str = "fitted by `init`";
 
 const ALLOWANCES: [(Statistic, &str); 11] = [
     (TextureReads, "{ percent = 10, ignore = 1 }"),
@@ -33,7 +37,10 @@ fn on_gpu<'a>(report: &'a Report, gpu: &'a str) -> impl Iterator<Item = &'a Meas
 }
 
 /// One rule for each set of GPUs that have the same statistics.
-pub fn regression(report: &Report) -> String {
+pub fn regression(report: &Report, gpus: &[&String]) -> String {
+    if gpus.is_empty() {
+        return String::new();
+    }
     let all: Vec<&String> = report.gpus.iter().map(|gpu| &gpu.name).collect();
     let mut rules: Vec<(Vec<&String>, String)> = Vec::new();
     for (statistic, allowance) in ALLOWANCES {
@@ -43,7 +50,7 @@ pub fn regression(report: &Report) -> String {
                 || measured.peek().is_some() && measured.all(|m| m.stats.get(statistic).is_some())
         };
         let (gpus, line) = (
-            Vec::from_iter(all.iter().copied().filter(has_it)),
+            Vec::from_iter(gpus.iter().copied().filter(has_it)),
             format!("{statistic} = {allowance}\n"),
         );
         match rules.iter_mut().find(|(others, _)| *others == gpus) {
@@ -58,21 +65,20 @@ pub fn regression(report: &Report) -> String {
     };
     let rules: Vec<String> = rules.into_iter().map(rule).collect();
     format!(
-        "# How much worse than the lock a shader may get before it needs another `bless`.\n\
+        "\n# How much worse than the lock a shader may get before it needs another `bless`.\n\
          # With `percent` and `ignore`, it fails only past both.\n{}",
         rules.join("\n")
     )
 }
 
-/// Half as much again, rounded up to a tidy number.
-pub fn with_headroom(statistic: Statistic, value: u32) -> Option<u32> {
-    let (_, least, step) = BUDGETED.into_iter().find(|(budgeted, ..)| *budgeted == statistic)?;
-    Some((value.min(1 << 30) * 3).div_ceil(2).next_multiple_of(step).max(least))
+/// Half as much again, rounded up to a multiple of `step`.
+pub fn with_headroom(value: u32, step: u32) -> u32 {
+    (value.min(1 << 30) * 3).div_ceil(2).next_multiple_of(step)
 }
 
 /// The worst numbers of each pipeline on a GPU. A name with no slash also selects in subfolders,
 /// so it comes before theirs.
-pub fn worst_by_pipeline<'a>(report: &'a Report, gpu: &'a str) -> Vec<(&'a String, Stats)> {
+fn worst_by_pipeline<'a>(report: &'a Report, gpu: &'a str) -> Vec<(&'a String, Stats)> {
     let mut worst: BTreeMap<(bool, &String), Stats> = BTreeMap::new();
     for m in on_gpu(report, gpu) {
         let stats = worst.entry((m.pipeline.contains('/'), &m.pipeline)).or_insert(m.stats);
@@ -81,47 +87,50 @@ pub fn worst_by_pipeline<'a>(report: &'a Report, gpu: &'a str) -> Vec<(&'a Strin
     worst.into_iter().map(|((_, name), stats)| (name, stats)).collect()
 }
 
-pub fn budget(shader: Option<&str>, gpu: &str, limits: &[(Statistic, u32)]) -> String {
-    let shader =
-        shader.map_or(String::new(), |name| format!("shader = {}\n", quoted(&exact(name))));
+pub fn budget(
+    shader: Option<&str>,
+    gpu: &str,
+    limits: impl IntoIterator<Item = (impl Display, impl Display)>,
+) -> String {
     let limits: String =
-        limits.iter().map(|(statistic, limit)| format!("{statistic} = {limit}\n")).collect();
-    format!("\n[[budget]]\n{shader}gpu = {}\n{limits}", quoted(gpu))
+        limits.into_iter().map(|(key, limit)| format!("{key} = {limit}\n")).collect();
+    match shader.map(quoted) {
+        Some(shader) => format!(
+            "\n[[budget]]\nshader = {shader}\ngpu = {}\n{limits}reason = {}\n",
+            quoted(gpu),
+            quoted(FITTED)
+        ),
+        None => format!("\n[[budget]]\ngpu = {}\n{limits}", quoted(gpu)),
+    }
 }
 
-/// For each GPU, a rule that nine in ten pipelines meet, and one for each of the rest.
-pub fn budgets(report: &Report) -> String {
-    let mut text = String::new();
-    for gpu in &report.gpus {
-        let worst = worst_by_pipeline(report, &gpu.name);
-        let typical = |(statistic, ..): (Statistic, u32, u32)| {
-            let mut values = worst
-                .iter()
-                .map(|(_, stats)| stats.get(statistic))
-                .collect::<Option<Vec<u32>>>()?;
-            values.sort_unstable();
-            let value = *values.get(values.len() * 9 / 10)?;
-            Some((
-                statistic,
-                with_headroom(statistic, if statistic == Spills { 0 } else { value })?,
-            ))
+/// A rule that nine in ten pipelines meet, and one for each of the rest.
+pub fn budgets(report: &Report, gpu: &str, selector: impl Fn(&str) -> String) -> String {
+    let worst = worst_by_pipeline(report, gpu);
+    let typical = |(statistic, least, step): (Statistic, u32, u32)| {
+        let mut values =
+            worst.iter().map(|(_, stats)| stats.get(statistic)).collect::<Option<Vec<u32>>>()?;
+        values.sort_unstable();
+        let value = *values.get(values.len() * 9 / 10)?;
+        Some((
+            statistic,
+            if statistic == Spills { 0 } else { with_headroom(value, step).max(least) },
+            step,
+        ))
+    };
+    let general: Vec<_> = BUDGETED.into_iter().filter_map(typical).collect();
+    if general.is_empty() {
+        return String::new();
+    }
+    let mut text =
+        budget(None, gpu, general.iter().map(|(statistic, limit, _)| (statistic, limit)));
+    for (name, stats) in worst {
+        let own = |&(statistic, limit, step): &(Statistic, u32, u32)| {
+            Some((statistic, with_headroom(stats.get(statistic)?, step)))
+                .filter(|own| own.1 > limit)
         };
-        let general: Vec<(Statistic, u32)> = BUDGETED.into_iter().filter_map(typical).collect();
-        if !general.is_empty() {
-            text += &budget(None, &gpu.name, &general);
-        }
-        for (name, stats) in worst {
-            let own = |&(statistic, limit): &(Statistic, u32)| {
-                Some((
-                    statistic,
-                    with_headroom(statistic, stats.get(statistic)?).filter(|&own| own > limit)?,
-                ))
-            };
-            let own: Vec<_> = general.iter().filter_map(own).collect();
-            if !own.is_empty() {
-                text += &budget(Some(name), &gpu.name, &own);
-            }
-        }
+        let own: Vec<_> = general.iter().filter_map(own).collect();
+        text.extend((!own.is_empty()).then(|| budget(Some(&selector(name)), gpu, own)));
     }
     text
 }

@@ -102,7 +102,9 @@ fn check_complete(report: &Report, name: &str) -> Fallible<()> {
     let refusal =
         |why: &str| Finding::error(Code::BadFile, format!("{name} was not written, because {why}"));
     let is_failure = |finding: &&Finding| match finding.code {
-        Code::Crash | Code::Timeout | Code::Validation => true,
+        Code::Crash | Code::Timeout | Code::Validation => {
+            finding.is_error() || finding.was_softened()
+        }
         Code::OverBudget | Code::Regression | Code::Unchecked | Code::NoBaseline => false,
         Code::Unmatched | Code::NoStage | Code::StaleLock => false,
         _ => finding.is_error(),

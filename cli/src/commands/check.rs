@@ -21,7 +21,10 @@ pub struct Check {
 
 impl Check {
     pub fn run(self, context: &Context) -> Fallible<Verdict> {
-        let project = context.project(context.load_config()?)?;
+        let mut project = context.project(context.load_config()?)?;
+        if self.base.is_none() {
+            project = project.on_the_locks_terms();
+        }
         let tools = project.gate_tools(&context.gpu)?;
         let scope = context.shard.map_or(Scope::All, Scope::Shard);
         let measured = context.measure(&project, &tools, scope, Ask::Statistics);

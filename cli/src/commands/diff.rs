@@ -27,7 +27,11 @@ impl Diff {
         let baseline = Lock::of_report(&side(context, &self.old)?, |_| true);
         let mut report = match &self.new {
             Some(new) => side(context, new)?,
-            None => context.survey(&context.project(context.load_config()?)?)?.report,
+            None => {
+                context
+                    .survey(&context.project(context.load_config()?)?.on_the_locks_terms())?
+                    .report
+            }
         };
         report.gpus.retain(|gpu| context.wants_gpu(&gpu.name));
         report.measurements.retain(|measurement| context.wants_gpu(&measurement.gpu));

@@ -118,6 +118,9 @@ pub(super) fn tightest<'a>(usages: impl Iterator<Item = Usage<'a>>) -> Option<Us
 pub(super) fn name(pipeline: &str, variant: &Variant, file: &str) -> String {
     let name = match pipeline.split_once('#') {
         Some((group, _)) if group == file => pipeline.into(),
+        _ if pipeline.strip_prefix(file).is_some_and(|name| name.starts_with("::")) => {
+            pipeline.into()
+        }
         _ if shader_budget_core::model::measurement::is_captured_in(pipeline, file) => {
             pipeline.into()
         }

@@ -1,27 +1,32 @@
 //! `budgets.toml`, validated into types that remember where each value was written.
 
+pub mod compile;
+pub mod crates;
 pub(crate) mod format;
 pub mod gpus;
 pub mod pattern;
 pub mod pipeline;
 pub(crate) mod regression;
 pub(crate) mod rules;
+pub mod sources;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::model::digest::Digest;
-use crate::model::finding::{Code, Excerpt, Fallible, Finding};
+use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::named::named;
 use crate::system::paths;
 use crate::system::text;
 use crate::system::text::unique;
 use crate::toml_reader::{self, Entry};
+use compile::CompileOptions;
 use gpus::CustomGpu;
-use pattern::Pattern;
-use pipeline::{CompileOptions, NamedPipeline};
+pub use pattern::ShaderGlob;
+use pipeline::NamedPipeline;
 use regression::Allowance;
 use rules::{Limit, Rule, Selector};
+use sources::{SourceOptions, SourceRule};
 
 pub const FILE_NAME: &str = "budgets.toml";
 
@@ -40,6 +45,8 @@ pub struct Config {
     /// The config's file name.
     pub name: String,
     pub digest: Digest,
+    /// Whether it may name a folder of a Cargo dependency.
+    pub(crate) names_crates: bool,
     pub gpus: Option<Vec<String>>,
     pub custom_gpus: Vec<CustomGpu>,
     pub shaders: Vec<ShaderGlob>,
@@ -49,19 +56,13 @@ pub struct Config {
     pub validate: bool,
     pub timeout: Duration,
     pub compile: CompileOptions,
+    pub sources: Vec<SourceRule>,
+    /// The defines and include folders that a command line adds to everything.
+    pub additions: CompileOptions,
     pub pipelines: Vec<NamedPipeline>,
     pub excludes: Vec<Selector>,
     pub rules: Vec<Rule>,
     pub regression: Vec<Rule<Allowance>>,
-}
-
-/// An element of `shaders`.
-#[derive(Clone, Debug)]
-pub struct ShaderGlob {
-    pub pattern: Pattern,
-    /// It starts with `!`, and takes files away.
-    pub negated: bool,
-    pub place: Option<Excerpt>,
 }
 
 impl Config {
@@ -71,6 +72,7 @@ impl Config {
             root,
             name: FILE_NAME.into(),
             digest: Digest::default(),
+            names_crates: false,
             gpus: None,
             custom_gpus: Vec::new(),
             shaders: Vec::new(),
@@ -79,6 +81,8 @@ impl Config {
             validate: false,
             timeout: Duration::from_secs(120),
             compile: CompileOptions::default(),
+            sources: Vec::new(),
+            additions: CompileOptions::default(),
             pipelines: Vec::new(),
             excludes: Vec::new(),
             rules: Vec::new(),
@@ -110,8 +114,12 @@ impl Config {
 
     pub fn parse(root: PathBuf, name: &str, text: &str) -> Fallible<Self> {
         toml_reader::read(name, text, Code::Config, |top| {
-            let mut config =
-                Self { name: name.into(), digest: Digest::of(text), ..Self::empty(root) };
+            let mut config = Self {
+                name: name.into(),
+                digest: Digest::of(text),
+                names_crates: text.contains(crates::PREFIX),
+                ..Self::empty(root)
+            };
             let mut entries = top.table();
             // The other keys refer to these two, wherever they stand in the file.
             entries.sort_by_key(|entry| !matches!(entry.key, "compile" | "custom_gpus"));
@@ -146,6 +154,10 @@ impl Config {
                     }
                 }
             }
+            "sources" => {
+                self.sources =
+                    entry.list().iter().map(|rule| SourceRule::read(rule, &self.root)).collect()
+            }
             "pipelines" => {
                 let read = |pipeline| NamedPipeline::read(pipeline, self);
                 self.pipelines = entry.table().iter().map(read).collect();
@@ -170,6 +182,7 @@ impl Config {
                 "validate",
                 "timeout",
                 "compile",
+                "sources",
                 "pipelines",
                 "exclude",
                 "budget",
@@ -192,11 +205,24 @@ impl Config {
 
     /// Whether a shader at this project path would be measured, if there were one.
     pub(crate) fn could_find(&self, file: &str) -> bool {
-        let is_in = |glob: &ShaderGlob| {
-            glob.pattern.matches(file) || file.starts_with(&format!("{}/", glob.pattern.text))
-        };
-        self.shaders.iter().any(is_in)
+        self.shaders.iter().any(|glob| !glob.negated && glob.takes(file))
+            || self.sources.iter().any(|rule| rule.applies_to(file))
             || self.pipelines.iter().flat_map(|named| &named.stages).any(|stage| stage.file == file)
+    }
+
+    /// `[compile]`, then the source rules at these indices, then a pipeline's own keys.
+    pub(crate) fn options(
+        &self,
+        rules: &[usize],
+        pipeline: Option<&NamedPipeline>,
+    ) -> SourceOptions {
+        let mut options =
+            SourceOptions { compile: self.compile.clone(), ..SourceOptions::default() };
+        rules.iter().for_each(|&index| options.overlay(&self.sources[index].options));
+        pipeline.into_iter().for_each(|pipeline| options.compile.overlay(&pipeline.compile));
+        options.compile.overlay(&self.additions);
+        options.compile.settings.include.extend(self.additions.settings.include.iter().cloned());
+        options
     }
 
     /// The GPUs that pipelines name for themselves.
@@ -207,15 +233,6 @@ impl Config {
     /// The lock's file name: the config's, with `.lock` for an extension.
     pub fn lock_name(&self) -> String {
         format!("{}.lock", paths::split_extension(&self.name).map_or(&*self.name, |split| split.0))
-    }
-}
-
-impl ShaderGlob {
-    fn read(entry: &Entry<'_>, root: &Path) -> Option<Self> {
-        let text = entry.string()?;
-        let glob = paths::join(root, "", text.strip_prefix('!').unwrap_or(text));
-        let pattern = Pattern::new(&glob).map_or_else(|why| entry.fail(why, None), Some)?;
-        Some(Self { pattern, negated: text.starts_with('!'), place: Some(entry.excerpt()) })
     }
 }
 

@@ -1,6 +1,10 @@
 //! Globs: `*`, `?` and `[a-z]` within a path's segment, `**` across segments, and `{a,b}`.
 
+use std::path::Path;
+
+use crate::model::finding::Excerpt;
 use crate::system::paths;
+use crate::toml_reader::Entry;
 
 const MAX_ALTERNATIVES: usize = 1024;
 
@@ -73,6 +77,32 @@ impl Pattern {
             (segments[..fixed].join("/"), (!glob.contains("**")).then(|| segments.len() - fixed))
         };
         expand(&self.text).unwrap_or_default().iter().map(base).collect()
+    }
+}
+
+/// An element of `shaders`, or of a source rule's `files`.
+#[derive(Clone, Debug)]
+pub struct ShaderGlob {
+    pub pattern: Pattern,
+    /// It starts with `!`, and takes files away.
+    pub negated: bool,
+    pub place: Option<Excerpt>,
+}
+
+impl ShaderGlob {
+    pub(super) fn read(entry: &Entry<'_>, root: &Path) -> Option<Self> {
+        let text = entry.path()?;
+        let glob = paths::join(root, "", text.strip_prefix('!').unwrap_or(text));
+        let pattern = Pattern::new(&glob).map_or_else(|why| entry.fail(why, None), Some)?;
+        Some(Self { pattern, negated: text.starts_with('!'), place: Some(entry.excerpt()) })
+    }
+
+    /// Whether it finds `path`, or takes it away.
+    pub fn takes(&self, path: &str) -> bool {
+        let is_below =
+            path.strip_prefix(&self.pattern.text).is_some_and(|rest| rest.starts_with('/'));
+        is_below
+            || if self.negated { self.pattern.selects(path) } else { self.pattern.matches(path) }
     }
 }
 

@@ -1,13 +1,11 @@
-//! `[compile]` and `[pipelines.*]`: how shaders are compiled, and the state around them.
+//! `[pipelines.*]`: shaders that belong together, and the state around them.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use toml::de::DeValue;
-
+use super::compile::{CompileOptions, Values};
 use super::format::Format;
 use super::{Config, gpus};
-use crate::languages::{Language, Settings};
 use crate::model::finding::Excerpt;
 use crate::model::named::{Named, named};
 use crate::model::number::Number;
@@ -35,96 +33,6 @@ named! {
         LinesWithAdjacency = "line_list_with_adjacency",
         TrianglesWithAdjacency = "triangle_list_with_adjacency",
         Patches = "patch_list",
-    }
-}
-
-/// The value of a define or a constant. A list makes a variant of each element.
-#[derive(Clone, Debug)]
-pub struct Values<T> {
-    pub values: Vec<T>,
-    pub is_list: bool,
-    pub place: Excerpt,
-}
-
-impl<T: PartialEq> Values<T> {
-    fn read(entry: &Entry<'_>, value: impl FnMut(&Entry<'_>) -> Option<T>) -> Self {
-        let values = entry.each(value);
-        // A list longer than the variant limit is refused anyway, and this check is quadratic.
-        let short = &values[..values.len().min(4096)];
-        if short.iter().enumerate().any(|(index, value)| short[..index].contains(value)) {
-            entry.fail::<()>(format!("`{}` lists a value twice", entry.key), None);
-        }
-        Self { values, is_list: entry.value.is_array(), place: entry.excerpt() }
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct CompileOptions {
-    pub settings: Settings,
-    pub defines: BTreeMap<String, Values<String>>,
-    /// For files whose extension does not say.
-    pub language: Option<Language>,
-    pub(crate) assume_loops: Option<u32>,
-}
-
-impl CompileOptions {
-    pub(super) const KEYS: &[&str] = &[
-        "include",
-        "defines",
-        "optimize",
-        "vulkan",
-        "language",
-        "bounds_checks",
-        "loop_bounding",
-        "robust_buffers",
-        "assume_loops",
-    ];
-
-    /// The count for a loop whose bound is known only at run time.
-    pub(crate) fn assume_loops(&self) -> u32 {
-        self.assume_loops.unwrap_or(8)
-    }
-
-    /// Returns whether the key is one of these options.
-    pub(super) fn read_key(&mut self, entry: &Entry<'_>, root: &Path) -> bool {
-        match entry.key {
-            "include" => {
-                let folder = |entry: &Entry<'_>| Some(paths::join(root, "", entry.string()?));
-                self.settings.include = entry.list().iter().filter_map(folder).collect();
-            }
-            "defines" => {
-                for define in entry.table() {
-                    let word = define.key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-                    if !word || define.key.chars().next().is_none_or(|c| c.is_ascii_digit()) {
-                        define.fail::<()>(format!("`{}` cannot name a macro", define.key), None);
-                    }
-                    self.defines.insert(define.key.into(), Values::read(&define, define_value));
-                }
-            }
-            "optimize" => self.settings.optimize = entry.choice().unwrap_or_default(),
-            "vulkan" => self.settings.vulkan = entry.choice().unwrap_or_default(),
-            "language" => self.language = entry.choice(),
-            "bounds_checks" => self.settings.bounds_checks = entry.boolean().unwrap_or(true),
-            "loop_bounding" => self.settings.loop_bounding = entry.boolean().unwrap_or(true),
-            "robust_buffers" => self.settings.robust_buffers = entry.boolean(),
-            "assume_loops" => match entry.count() {
-                Some(0) => drop(entry.expected::<()>("at least 1")),
-                count => self.assume_loops = count,
-            },
-            _ => return false,
-        }
-        true
-    }
-}
-
-fn define_value(entry: &Entry<'_>) -> Option<String> {
-    match entry.value {
-        DeValue::String(text) if text.contains(['\n', '\r', '\0']) => entry.expected("on one line"),
-        DeValue::String(_) => entry.owned(),
-        // `#if true` is false to a preprocessor, which takes `true` for an undefined macro.
-        DeValue::Boolean(value) => Some(u8::from(*value).to_string()),
-        DeValue::Integer(_) | DeValue::Float(_) => Some(entry.number()?.to_string()),
-        _ => entry.expected("a number, a string, a boolean or a list of them"),
     }
 }
 
@@ -204,13 +112,13 @@ impl StageSource {
         if source.value.is_table() {
             for key in source.table() {
                 match key.key {
-                    "file" => file = Some(key.string()?),
+                    "file" => file = Some(key.path()?),
                     "entry" => entry = key.owned(),
                     _ => key.unknown_key(&["file", "entry"]),
                 }
             }
         } else {
-            file = Some(source.string()?);
+            file = Some(source.path()?);
         }
         let file = file.or_else(|| source.fail(format!("`{stage}` has no `file`"), None))?;
         Some(Self { stage, file: paths::join(root, "", file), entry, place: source.excerpt() })
@@ -222,6 +130,7 @@ pub struct NamedPipeline {
     pub name: String,
     pub place: Excerpt,
     pub stages: Vec<StageSource>,
+    /// Only the keys that it gives itself.
     pub compile: CompileOptions,
     pub constants: BTreeMap<String, Values<Number>>,
     pub state: State,
@@ -234,7 +143,7 @@ impl NamedPipeline {
             name: table.key.into(),
             place: table.excerpt(),
             stages: Vec::new(),
-            compile: config.compile.clone(),
+            compile: CompileOptions::default(),
             constants: BTreeMap::new(),
             state: State::default(),
             gpus: None,
@@ -261,7 +170,9 @@ impl NamedPipeline {
             }
         }
         for (constant, values) in &pipeline.constants {
-            if values.is_list && pipeline.compile.defines.get(constant).is_some_and(|d| d.is_list) {
+            let define =
+                pipeline.compile.defines.get(constant).or(config.compile.defines.get(constant));
+            if values.is_list && define.is_some_and(|define| define.is_list) {
                 table.fail::<()>(
                     format!("`{constant}` is a list of defines and of constants"),
                     None,

@@ -41,7 +41,7 @@ impl Selector {
             && any(&self.shaders, named)
     }
 
-    pub(crate) fn selects_gpu(&self, gpu: &str) -> bool {
+    pub fn selects_gpu(&self, gpu: &str) -> bool {
         any(&self.gpus, |glob| glob.matches(gpu))
     }
 
@@ -65,7 +65,7 @@ impl Selector {
             Pattern::new(text).map_or_else(|why| entry.fail(why, None), Some)
         };
         match entry.key {
-            "shader" => self.shaders = entry.each(|glob| pattern(glob, glob.string()?)),
+            "shader" => self.shaders = entry.each(|glob| pattern(glob, glob.path()?)),
             "stage" => self.stages = entry.each(Entry::choice),
             "gpu" => {
                 self.gpus = entry.each(|gpu| match gpu.string()? {

@@ -47,11 +47,9 @@ fn a_pipeline_inherits_from_compile_wherever_that_stands() {
     let text =
         "[pipelines.p]\ncompute = \"a\"\ndefines.B = 3\n[compile]\ndefines = { A = true, B = 2 }";
     let config = Config::parse(PathBuf::new(), FILE_NAME, text).unwrap();
-    let defines = config.pipelines[0]
-        .compile
-        .defines
-        .iter()
-        .map(|(name, list)| format!("{name}={}", list.values[0]));
+    let options = config.options(&[], config.pipelines.first());
+    let defines =
+        options.compile.defines.iter().map(|(name, list)| format!("{name}={}", list.values[0]));
     assert_eq!(Vec::from_iter(defines), ["A=1", "B=3"]);
 }
 

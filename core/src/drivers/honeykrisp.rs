@@ -30,6 +30,11 @@ impl Driver for Honeykrisp {
         ]
     }
 
+    /// Apple publishes no figure. This is what Philip Turner's metal-benchmarks measured for one core.
+    fn shared_memory_per_unit(&self, _: &Device) -> Option<u32> {
+        Some(60 << 10)
+    }
+
     fn variables(&self) -> Variables {
         Variables { prefixes: &["HK_", "AGX_", "ASAHI_"], usual: &["AGX_MESA_DEBUG"] }
     }

@@ -16,6 +16,7 @@ pub(crate) mod stages;
 mod turnip;
 mod units;
 
+use crate::model::statistic::Statistic;
 use ash::vk::DriverId;
 use serde::Serialize;
 
@@ -73,6 +74,14 @@ pub(crate) trait Driver: Sync {
 
     /// Mends what a table of names and units cannot.
     fn correct(&self, _stats: &mut Stats) {}
+
+    /// Mends a number that the first release gave as the driver's table does.
+    fn revise(&self, _stats: &mut Stats, _device: &Device, _executable: &Executable) {}
+
+    /// The shared memory of the unit that `occupancy` is for, if the driver's figure ignores it.
+    fn shared_memory_per_unit(&self, _device: &Device) -> Option<u32> {
+        None
+    }
 
     /// The variable, and the option in it, with which its IR names source lines.
     fn line_markers(&self) -> Option<(&'static str, &'static str)> {
@@ -167,11 +176,36 @@ pub fn is_offline(gpu: &str) -> bool {
     for_gpu(gpu).is_some()
 }
 
-/// An executable's statistics, in the units that all GPUs share.
-pub(crate) fn portable(device: &Device, executable: &Executable) -> Stats {
-    let mut stats = units::convert(of(device), executable);
-    of(device).correct(&mut stats);
-    stats
+/// A workgroup as its SPIR-V declares it. A stage with none has no shared memory.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Workgroup {
+    pub invocations: u32,
+    pub shared_bytes: u32,
+}
+
+/// An executable's statistics in the units that all GPUs share, and then as the first release gave them.
+pub(crate) fn portable(
+    device: &Device,
+    executable: &Executable,
+    workgroup: Workgroup,
+) -> [Stats; 2] {
+    let driver = of(device);
+    let mut first = units::convert(driver, executable);
+    driver.correct(&mut first);
+    let mut stats = first;
+    driver.revise(&mut stats, device, executable);
+    // A driver's own figure also holds its spills, and what passes between stages.
+    stats.set(Statistic::SharedBytes, Some(workgroup.shared_bytes));
+    let resident = driver
+        .shared_memory_per_unit(device)
+        .and_then(|all| all.checked_div(workgroup.shared_bytes));
+    if let Some(workgroups) = resident {
+        let subgroups =
+            workgroup.invocations.div_ceil(driver.subgroup_size(executable).unwrap_or(32));
+        let most = workgroups.max(1).saturating_mul(subgroups);
+        stats.set(Statistic::Occupancy, stats.get(Statistic::Occupancy).map(|own| own.min(most)));
+    }
+    [stats, first]
 }
 
 /// Whether some driver gives its occupancy under this name.

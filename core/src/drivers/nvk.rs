@@ -59,6 +59,14 @@ impl Driver for Nvk {
         ]
     }
 
+    fn shared_memory_per_unit(&self, device: &Device) -> Option<u32> {
+        match device.warps_per_sm? {
+            32 => Some(64 << 10),
+            48 => Some(100 << 10),
+            _ => Some(96 << 10),
+        }
+    }
+
     fn variables(&self) -> Variables {
         Variables {
             prefixes: &["NVK_", "NAK_", "NOUVEAU_"],

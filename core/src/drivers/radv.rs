@@ -1,5 +1,6 @@
 //! RADV, Mesa's driver for AMD.
 
+use crate::model::device::Executable;
 use ash::vk::DriverId;
 
 use super::units::{Row, Unit::*};
@@ -122,6 +123,14 @@ impl Driver for Radv {
             for statistic in [Instructions, Cycles, ScalarRegisters] {
                 stats.set(statistic, None);
             }
+        }
+    }
+
+    /// GCN, which has no subgroups of 32, allocates scalar registers, and runs out of them.
+    fn revise(&self, stats: &mut Stats, device: &Device, executable: &Executable) {
+        let allocated = executable.values.iter().find(|(name, _)| name == "SGPRs");
+        if let Some((_, count)) = allocated.filter(|_| device.min_subgroup_size != Some(32)) {
+            stats.set(ScalarRegisters, Some(count.as_f64() as u32));
         }
     }
 

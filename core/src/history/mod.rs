@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use crate::config::Config;
 use crate::judge::succession::Renames;
 use crate::measure::{self, Compiler, Pipeline, Workshop};
-use crate::model::finding::{Code, Fallible, Problems};
+use crate::model::finding::Fallible;
 use crate::model::measurement::PipelineId;
 use crate::sources::{self, Memory, Sources};
 use crate::system::{git, text};
@@ -69,12 +69,7 @@ impl History {
         };
         config.root = root;
         config.excludes.retain(|exclude| exclude.is_for_every_gpu());
-        let sources = sources::collect(&config, &self.memory).or_else(|Problems(findings)| {
-            let has_none = findings
-                .last()
-                .is_some_and(|last| last.code == Code::Config && last.excerpts.is_empty());
-            if has_none { Ok(Sources::default()) } else { Err(Problems(findings)) }
-        })?;
+        let sources = sources::collect_any(&config, &self.memory)?;
         let compiler = Compiler::new(&self.workshop, &config.root, &self.memory);
         Ok(Past { name: revision.into(), compiler, sources, tree })
     }

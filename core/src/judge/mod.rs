@@ -100,7 +100,9 @@ impl Judge<'_> {
         outcome: &mut Outcome,
     ) -> Vec<Finding> {
         let mut findings = std::mem::take(&mut outcome.failures);
-        if let Some(absence) = self.absences.get(&*gpu.name) {
+        if let Some(absence) =
+            self.absences.get(&*gpu.name).filter(|_| outcome.measurements.is_empty())
+        {
             findings.extend(self.stand_in(pipeline, gpu, absence, rules, outcome));
         }
         if pipeline.is_whole {

@@ -14,11 +14,24 @@ impl FrontEnd for Spirv {
         Role::Shader(named)
     }
 
-    fn takes_defines(&self) -> bool {
+    fn takes_define(&self, _: &str, _: &str) -> bool {
         false
     }
 
-    fn fingerprint(&self, _: &Request) -> Vec<Setting> {
+    fn ignored_keys(&self) -> &'static [&'static str] {
+        &[
+            "include",
+            "prepend",
+            "arguments",
+            "optimize",
+            "vulkan",
+            "bounds_checks",
+            "loop_bounding",
+            "zero_workgroup_memory",
+        ]
+    }
+
+    fn fingerprint(&self, _: &Request, _: &Output) -> Vec<Setting> {
         Vec::new()
     }
 

@@ -13,9 +13,11 @@ impl FrontEnd for Glsl {
 
     fn role(&self, code: &str, named: Option<Stage>, is_included: bool) -> Role {
         if is_included && !scan::has_version(code) {
-            Role::Header
-        } else {
-            shaderc::role(code, named, is_included)
+            return Role::Header;
+        }
+        match shaderc::role(code, named, is_included) {
+            Role::Unknown if declared_stage(code).is_some() => Role::Declared,
+            role => role,
         }
     }
 
@@ -23,7 +25,7 @@ impl FrontEnd for Glsl {
         true
     }
 
-    fn fingerprint(&self, request: &Request) -> Vec<Setting> {
+    fn fingerprint(&self, request: &Request, _: &Output) -> Vec<Setting> {
         shaderc::fingerprint(request)
     }
 
@@ -32,6 +34,20 @@ impl FrontEnd for Glsl {
     }
 
     fn compile(&self, project: &Project, request: &Request, text: &str) -> Output {
-        shaderc::compile(Dialect::Glsl, project, request, text)
+        let is_open = request.stage.is_none() && scan::pragma_stages(text).is_empty();
+        let stage = request
+            .stage
+            .or_else(|| declared_stage(&scan::without_comments(text, false)).filter(|_| is_open));
+        shaderc::compile(Dialect::Glsl, project, &Request { stage, ..request.clone() }, text)
     }
+}
+
+/// The stage of a shader that has a workgroup.
+fn declared_stage(code: &str) -> Option<Stage> {
+    let has = |start: &str| scan::words(code).any(|word| word.starts_with(start));
+    has("local_size_").then(|| match () {
+        () if has("max_primitives") => Stage::Mesh,
+        () if has("EmitMeshTasks") => Stage::Task,
+        () => Stage::Compute,
+    })
 }

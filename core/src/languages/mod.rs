@@ -3,14 +3,18 @@
 //! To add a language, write its file and name it in `Language::ALL`.
 
 mod binary;
+mod dxc;
+mod external;
 mod glsl;
 mod hlsl;
 #[cfg(feature = "glsl")]
 mod includes;
+pub(crate) mod reader;
 mod request;
 pub mod scan;
 mod shaderc;
-mod wgsl;
+mod slang;
+pub mod wgsl;
 
 use std::fmt;
 
@@ -18,11 +22,13 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::model::named::Named;
 use crate::model::stage::Stage;
-pub(crate) use request::{Lookup, Output, Project, Request};
-pub use request::{Optimize, Settings, VulkanVersion};
+pub use request::{Define, Optimize, Settings, VulkanVersion};
+pub(crate) use request::{Included, Lookup, Modules, Output, Project, Request, Taken, is_taken};
 
 /// Adds a named value to a fingerprint.
 pub(crate) type Setting = (&'static str, String);
+
+const WGSL_KEYS: &[&str] = &["bounds_checks", "loop_bounding", "zero_workgroup_memory"];
 
 pub(crate) trait FrontEnd: Sync {
     /// Its name in the config, which is also its files' extension.
@@ -50,9 +56,24 @@ pub(crate) trait FrontEnd: Sync {
         false
     }
 
-    /// If not, a list of defines makes no variants of it.
-    fn takes_defines(&self) -> bool {
+    /// The entry points that can be seen in the text, for a language that may have several.
+    fn entry_names(&self, _code: &str) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether a define can change this code. If not, a list of its values makes no variants.
+    fn takes_define(&self, _code: &str, _name: &str) -> bool {
         true
+    }
+
+    /// The config's keys that mean nothing to it.
+    fn ignored_keys(&self) -> &'static [&'static str] {
+        &["arguments", "bounds_checks", "loop_bounding", "zero_workgroup_memory"]
+    }
+
+    /// If its compiler is a program of the user's, each place where that is looked for.
+    fn programs(&self) -> Vec<std::path::PathBuf> {
+        Vec::new()
     }
 
     /// Whether it replaces constants by their values, which is else left to the driver.
@@ -67,7 +88,7 @@ pub(crate) trait FrontEnd: Sync {
 
     /// The settings that decide its output. Locks store a digest of these, so one that is added
     /// must appear only where it is not at its default.
-    fn fingerprint(&self, request: &Request) -> Vec<Setting>;
+    fn fingerprint(&self, request: &Request, output: &Output) -> Vec<Setting>;
 
     /// Identifies the exact build of its compiler, for the cache.
     fn identity(&self, _request: &Request) -> String {
@@ -81,6 +102,8 @@ pub(crate) trait FrontEnd: Sync {
 pub(crate) enum Role {
     /// The stage is absent where only the compiled module can tell.
     Shader(Option<Stage>),
+    /// Only its code tells its stages, which the first release did not read.
+    Declared,
     Header,
     /// It seems to have an entry point, of a stage that nothing names.
     Unknown,
@@ -91,7 +114,8 @@ pub(crate) enum Role {
 pub struct Language(&'static dyn FrontEnd);
 
 impl Named for Language {
-    const ALL: &'static [Self] = &[Self::GLSL, Self(&hlsl::Hlsl), Self(&wgsl::Wgsl), Self::SPIRV];
+    const ALL: &'static [Self] =
+        &[Self::GLSL, Self::HLSL, Self(&wgsl::Wgsl("wgsl")), Self::WESL, Self::SLANG, Self::SPIRV];
 
     fn name(self) -> &'static str {
         self.0.name()
@@ -99,12 +123,27 @@ impl Named for Language {
 }
 
 impl Language {
-    pub(crate) const GLSL: Self = Self(&glsl::Glsl);
+    pub const GLSL: Self = Self(&glsl::Glsl);
+    pub const HLSL: Self = Self(&hlsl::Hlsl);
+    pub(crate) const WESL: Self = Self(&wgsl::Wgsl("wesl"));
+    pub(crate) const SLANG: Self = Self(&slang::Slang);
+    /// `compiler` chooses it, and no extension does.
+    pub const DXC: Self = Self(&dxc::Dxc);
     pub(crate) const SPIRV: Self = Self(&binary::Spirv);
 
     /// The language that `code` looks like.
-    pub(crate) fn guess(code: &str) -> Self {
+    pub fn guess(code: &str) -> Self {
         Self::ALL.iter().copied().find(|language| language.0.recognises(code)).unwrap_or(Self::GLSL)
+    }
+
+    /// Whether its compiler is a part of this tool, or a program that this machine has.
+    pub fn is_available(self) -> bool {
+        let programs = self.0.programs();
+        programs.is_empty() || programs.iter().any(|path| path.is_file())
+    }
+
+    pub fn is_wgsl(self) -> bool {
+        self.0.is_for_wgpu()
     }
 
     pub(crate) fn front_end(self) -> &'static dyn FrontEnd {
@@ -138,7 +177,8 @@ impl Serialize for Language {
 
 impl<'de> Deserialize<'de> for Language {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Self::from_name(&String::deserialize(from)?)
+        let name = String::deserialize(from)?;
+        (Self::ALL.iter().copied().chain([Self::DXC]).find(|language| language.name() == name))
             .ok_or_else(|| de::Error::custom("no such language"))
     }
 }

@@ -1,17 +1,18 @@
 //! What a front end is asked, and what it answers.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::scan::CodeDigests;
+use super::scan::{self, CodeDigests};
 use crate::model::digest::Digest;
-use crate::model::finding::{Code, Finding};
+use crate::model::finding::{Code, Excerpt, Finding};
 use crate::model::named::named;
 use crate::model::number::Number;
 use crate::model::stage::Stage;
-use crate::system::text;
+use crate::system::{files, text};
 
 named! {
     #[derive(Default)]
@@ -39,25 +40,67 @@ named! {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
     pub include: Vec<String>,
-    pub optimize: Optimize,
-    pub vulkan: VulkanVersion,
+    /// Files whose text goes before the shader's.
+    pub prepend: Vec<String>,
+    /// For a compiler that is a program.
+    pub arguments: Vec<String>,
+    pub optimize: Option<Optimize>,
+    pub vulkan: Option<VulkanVersion>,
     pub bounds_checks: bool,
     pub loop_bounding: bool,
+    pub zero_workgroup_memory: bool,
     pub robust_buffers: Option<bool>,
+    /// Whether to compile and pair as the first release did, whose lock is the baseline.
+    pub as_released: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             include: Vec::new(),
-            optimize: Optimize::default(),
-            vulkan: VulkanVersion::default(),
+            prepend: Vec::new(),
+            arguments: Vec::new(),
+            optimize: None,
+            vulkan: None,
             bounds_checks: true,
             loop_bounding: true,
+            zero_workgroup_memory: true,
             robust_buffers: None,
+            as_released: false,
         }
     }
 }
+
+/// A define's value. It displays as a C preprocessor needs it, to which `true` is an unset macro.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Define {
+    Flag(bool),
+    Text(String),
+}
+
+impl Define {
+    pub(super) fn as_wgsl(&self) -> String {
+        match self {
+            Self::Flag(flag) => flag.to_string(),
+            Self::Text(text) => text.clone(),
+        }
+    }
+}
+
+impl fmt::Display for Define {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Flag(flag) => u8::from(*flag).fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+/// An entry point that `[pipelines]` names. With no name, it is its stage's only one.
+pub(crate) type Taken = (Stage, Option<String>);
+
+/// The files that declare each of naga_oil's import paths.
+pub(crate) type Modules = BTreeMap<String, Vec<String>>;
 
 /// Where includes are found.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -76,6 +119,15 @@ impl Project {
         let path = self.root.join(path);
         path.is_file().then(|| text::read(&path))
     }
+
+    /// The digest of a file's text, or of its bytes if it is not text. Nothing if it is absent.
+    pub(crate) fn digest(&self, path: &str) -> Option<Digest> {
+        let of_bytes = |_| {
+            let path = self.root.join(path);
+            Digest::of(files::read(&path).unwrap_or_else(|_| files::version(&path).into()))
+        };
+        Some(self.read(path)?.map_or_else(of_bytes, Digest::of))
+    }
 }
 
 /// Everything but the language and the text that decides what a file compiles to.
@@ -85,7 +137,10 @@ pub(crate) struct Request {
     pub stage: Option<Stage>,
     pub entry: Option<String>,
     pub settings: Settings,
-    pub defines: BTreeMap<String, String>,
+    pub defines: BTreeMap<String, Define>,
+    pub modules: Modules,
+    /// The entry points to leave out.
+    pub taken: Vec<Taken>,
     /// Only for a front end that applies them itself.
     pub constants: BTreeMap<String, Number>,
     /// Whether to fill [`Output::constants`].
@@ -108,6 +163,19 @@ pub(crate) struct Included {
     pub code: CodeDigests,
 }
 
+impl Included {
+    pub(crate) fn of(text: &str, nests_comments: bool) -> Self {
+        Self {
+            text: Digest::of(text),
+            code: CodeDigests::of(&scan::without_comments(text, nests_comments)),
+        }
+    }
+
+    pub(crate) fn of_bytes(digest: Digest) -> Self {
+        Self { text: digest, code: CodeDigests { by_line: digest, dense: Some(digest) } }
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Output {
     /// One module, or for WGSL one for each entry point.
@@ -118,6 +186,17 @@ pub(crate) struct Output {
     /// overrides by their values.
     pub constants: Vec<DeclaredConstant>,
     pub errors: Vec<Finding>,
+    pub notes: Vec<Finding>,
+    /// For a front end that looks at only some: the defines that it did.
+    pub used_defines: Vec<String>,
+    /// Whether it may depend on files that `lookups` lacks, so that no cache may keep it.
+    pub is_volatile: bool,
+    /// Says so if the compiler is a program that this machine lacks.
+    pub missing_compiler: Option<Box<Finding>>,
+    /// What a `command` read. Some of it may be of this machine, so it is in no fingerprint.
+    pub dependencies: Vec<Lookup>,
+    /// What a `command` wrote, which is.
+    pub generated: Option<CodeDigests>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -127,9 +206,45 @@ pub(crate) struct DeclaredConstant {
 }
 
 impl Request {
-    pub(super) fn error(&self, why: impl std::fmt::Display) -> Finding {
+    pub(crate) fn error(&self, why: impl std::fmt::Display) -> Finding {
         Finding::error(Code::Compile, format!("{} does not compile: {why}", self.path))
             .in_file(&self.path)
+    }
+
+    /// An error at a line of the shader, or of a file that it includes.
+    pub(crate) fn error_at(
+        &self,
+        file: &str,
+        line: u32,
+        message: &str,
+        excerpt: Option<Excerpt>,
+    ) -> Finding {
+        let mut finding =
+            Finding::error(Code::Compile, format!("{file}:{line}: {message}")).in_file(file);
+        finding.line = Some(line);
+        if file != self.path {
+            finding.notes.push(format!("while compiling {}", self.path));
+        }
+        if excerpt.as_ref().is_some_and(|excerpt| excerpt.text.contains('\u{FFFD}')) {
+            finding = finding.with_help("this line is not UTF-8: save the file as UTF-8");
+        }
+        Finding { excerpts: Vec::from_iter(excerpt), ..finding }
+    }
+
+    /// An error from a log that names no line.
+    pub(crate) fn failure(&self, log: &str) -> Finding {
+        const MOST_LINES: usize = 8;
+        let mut lines = log
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !line.contains(": warning: "));
+        let mut finding = self.error(lines.next().unwrap_or(log));
+        finding.notes.extend(lines.take(MOST_LINES).map(String::from));
+        finding
+    }
+
+    pub(crate) fn is_taken(&self, stage: Stage, name: &str) -> bool {
+        is_taken(&self.taken, stage, name)
     }
 
     /// The answer of a front end that this build left out.
@@ -142,7 +257,17 @@ impl Request {
     }
 }
 
+pub(crate) fn is_taken(taken: &[Taken], stage: Stage, name: &str) -> bool {
+    taken
+        .iter()
+        .any(|(taken, entry)| *taken == stage && entry.as_ref().is_none_or(|entry| entry == name))
+}
+
 impl Output {
+    pub(crate) fn all_lookups(&self) -> impl Iterator<Item = &Lookup> {
+        self.lookups.iter().chain(&self.dependencies)
+    }
+
     pub(crate) fn failed(error: Finding) -> Self {
         Self { errors: vec![error], ..Self::default() }
     }

@@ -9,7 +9,7 @@ use crate::model::stage::Stage;
 ///
 /// Fingerprints are taken of this, so two texts must give the same result only if they compile
 /// alike. Where compilers could disagree about where a comment ends, the text is returned whole.
-pub(crate) fn without_comments(text: &str, nests: bool) -> String {
+pub fn without_comments(text: &str, nests: bool) -> String {
     let Some(code) = strip(text, nests) else { return text.into() };
     let mut trimmed = String::with_capacity(code.len());
     for line in code.trim_ascii_end().split('\n') {
@@ -96,7 +96,7 @@ fn strip(text: &str, nests: bool) -> Option<String> {
 }
 
 /// The length of the block comment that `bytes` starts with. WGSL's comments nest.
-fn block_length(bytes: &[u8], nests: bool) -> Option<usize> {
+pub(super) fn block_length(bytes: &[u8], nests: bool) -> Option<usize> {
     let (mut at, mut depth) = (2, 1);
     while depth > 0 {
         match &bytes[at..] {
@@ -110,7 +110,7 @@ fn block_length(bytes: &[u8], nests: bool) -> Option<usize> {
 }
 
 /// What follows `#name` on each line that has that directive.
-fn directives<'a>(code: &'a str, name: &'a str) -> impl Iterator<Item = &'a str> {
+pub(crate) fn directives<'a>(code: &'a str, name: &'a str) -> impl Iterator<Item = &'a str> {
     code.match_indices('#').filter_map(move |(at, _)| {
         let rest = code[at + 1..].trim_ascii_start().strip_prefix(name)?;
         let line_start = code[..at].trim_end_matches([' ', '\t']);
@@ -128,20 +128,37 @@ pub(super) fn pragma_stages(code: &str) -> Vec<Option<Stage>> {
         .collect()
 }
 
-pub(super) fn has_version(code: &str) -> bool {
+pub(crate) fn has_version(code: &str) -> bool {
     directives(code, "version").next().is_some()
 }
 
 /// Each path that `code` may include, as it is written.
-pub fn included_paths(code: &str) -> impl Iterator<Item = &str> {
-    directives(code, "include").map(|path| path.trim_matches(['"', '<', '>']))
+pub fn included_paths<'a>(code: &'a str) -> impl Iterator<Item = &'a str> {
+    let bare = |path: &'a str| path.trim_start_matches(['"', '<']).split(['"', '>']).next();
+    directives(code, "include").filter_map(bare)
+}
+
+/// For each of Slang's imports, the file names that it can mean.
+pub(super) fn imported_files(code: &str) -> impl Iterator<Item = Vec<String>> {
+    code.split([';', '\n']).filter_map(|statement| {
+        let statement = statement.trim().trim_start_matches("__exported").trim_start();
+        let name = ["import ", "__include ", "implementing "]
+            .iter()
+            .find_map(|word| statement.strip_prefix(word))?
+            .trim();
+        let path = match name.strip_prefix('"') {
+            Some(quoted) => quoted.trim_end_matches('"').trim_end_matches(".slang").into(),
+            None => name.replace('.', "/"),
+        };
+        Some(vec![format!("{path}.slang"), format!("{}.slang", path.replace('_', "-"))])
+    })
 }
 
 pub(crate) fn included_names(code: &str) -> impl Iterator<Item = &str> {
     included_paths(code).filter_map(|path| path.rsplit(['/', '\\']).next())
 }
 
-pub(crate) fn words(code: &str) -> impl Iterator<Item = &str> {
+pub fn words(code: &str) -> impl Iterator<Item = &str> {
     code.split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
 }
 
@@ -149,12 +166,12 @@ pub(super) fn is_system_value(word: &str) -> bool {
     word.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("sv_"))
 }
 
-pub(super) fn has_main(code: &str) -> bool {
+pub(crate) fn has_main(code: &str) -> bool {
     words(code).any(|word| word == "main")
 }
 
 /// Whether GLSL or HLSL looks like more than a header.
-pub(super) fn has_entry_point(code: &str) -> bool {
+pub fn has_entry_point(code: &str) -> bool {
     has_main(code) || words(code).any(|word| word == "numthreads" || is_system_value(word))
 }
 

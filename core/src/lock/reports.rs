@@ -7,6 +7,7 @@ use crate::config::Config;
 use crate::model::finding::Code;
 use crate::model::measurement::{Measurement, Origin};
 use crate::report::{Gpu, Report};
+use crate::sources;
 
 impl Recorded {
     /// An early lock does not say, but a file that the config could never find must be one.
@@ -82,6 +83,14 @@ impl Lock {
         self.entries.retain(|key, recorded| {
             let is_kept = match existing.contains(&(&key.pipeline, &key.variant)) {
                 true => !new.gpus.contains_key(&key.gpu),
+                false
+                    if report
+                        .unbuilt
+                        .iter()
+                        .any(|name| name == sources::group_name(&key.pipeline)) =>
+                {
+                    true
+                }
                 false => !report.from_builder && recorded.is_from_builder(config),
             };
             self.gpus.contains_key(&key.gpu) && is_kept

@@ -2,6 +2,7 @@
 
 use super::pipeline::Pipeline;
 use crate::drivers;
+use crate::drivers::Workgroup;
 use crate::model::device::{Device, Executable};
 use crate::model::measurement::{Measurement, Origin};
 use crate::model::stage::Stage;
@@ -68,6 +69,16 @@ pub(super) fn add(
             .chain(numbered)
             .find(|name| !taken(name))
             .unwrap_or_default();
+        let own = plan
+            .stages
+            .iter()
+            .filter(|stage| stage.shader.is_some_and(|index| owners.contains(&index)));
+        let workgroup = own.max_by_key(|stage| stage.shared_bytes).map(|stage| Workgroup {
+            invocations: stage.workgroup.into_iter().flatten().fold(1, u32::saturating_mul),
+            shared_bytes: stage.shared_bytes.try_into().unwrap_or(u32::MAX),
+        });
+        let [stats, uncorrected] =
+            drivers::portable(device, executable, workgroup.unwrap_or_default());
         let mut measurement = Measurement {
             gpu: gpu.into(),
             pipeline: pipeline.name.clone(),
@@ -77,7 +88,8 @@ pub(super) fn add(
             files: crate::system::text::unique(shaders().map(|shader| shader.file.clone())),
             subgroup_size: drivers::of(device).subgroup_size(executable),
             origin,
-            stats: drivers::portable(device, executable),
+            stats,
+            uncorrected: Some(uncorrected),
             driver: executable.values.iter().rev().cloned().collect(),
             representations: executable.representations.clone(),
             ..Measurement::default()

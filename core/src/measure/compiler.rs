@@ -21,7 +21,7 @@ pub struct Compiler {
     project: Project,
     pool: Pool,
     outputs: Memo<Arc<Output>>,
-    /// The digest of each include's text: nothing if it is absent, and zero if it is unreadable.
+    /// The digest of each include's text: nothing if it is absent.
     includes: Memo<Option<Digest>>,
 }
 
@@ -56,37 +56,57 @@ impl Compiler {
         self.project.read(path)?.ok()
     }
 
+    pub(super) fn project(&self) -> &Project {
+        &self.project
+    }
+
     pub(super) fn compile(&self, job: &Job, source: &Source, lines: bool) -> Arc<Output> {
-        let text = match &source.file.content {
-            Content::Text(text) => text,
+        let request = languages::Request { lines, ..job.request(source) };
+        if let Some(command) = &source.options.command {
+            return self.compile_generated(command, source, &request);
+        }
+        match &source.file.content {
+            Content::Text(text) => self.compile_text(source.language, &request, text),
             Content::Spirv(bytes) => {
-                return Arc::new(Output { modules: vec![bytes.to_vec()], ..Output::default() });
+                Arc::new(Output { modules: vec![bytes.to_vec()], ..Output::default() })
             }
-            Content::Captured(_) => return Arc::default(),
-            Content::Broken(finding) => return Arc::new(Output::failed((**finding).clone())),
-        };
-        let (language, request) =
-            (source.language, languages::Request { lines, ..job.request(source) });
-        let message = protocol::encode(&Request::Compile(language, &request), &[text]);
+            Content::Captured(_) => Arc::default(),
+            Content::Broken(finding) => Arc::new(Output::failed((**finding).clone())),
+        }
+    }
+
+    pub(super) fn compile_text(
+        &self,
+        language: Language,
+        request: &languages::Request,
+        text: &str,
+    ) -> Arc<Output> {
+        let message = protocol::encode(&Request::Compile(language, request), &[text]);
         let key =
-            Fields::default().add(language.front_end().identity(&request)).add(&message).digest();
+            Fields::default().add(language.front_end().identity(request)).add(&message).digest();
         let compile = || {
             let reply = if worker::HOSTS_COMPILERS {
                 self.pool.call(|| self.start(), &message, self.workshop.timeout)
             } else {
-                self.compile_here(language, &request, text)
+                self.compile_here(language, request, text)
             };
             reply.and_then(|reply| self.record(key, &reply)).unwrap_or_else(|fault| {
                 let who = format!("the {language} compiler");
                 Output::failed(fault.finding(&who, &request.path).in_file(&request.path))
             })
         };
-        self.outputs.get(key, || Arc::new(self.cached(key).unwrap_or_else(compile)))
+        self.recall_or(key, compile)
+    }
+
+    /// What this run or the cache has under `key`, if its files are as they were; else `make`'s.
+    pub(super) fn recall_or(&self, key: Digest, make: impl FnOnce() -> Output) -> Arc<Output> {
+        self.outputs.get(key, || Arc::new(self.cached(key).unwrap_or_else(make)))
     }
 
     fn cached(&self, key: Digest) -> Option<Output> {
         let output = decode(&self.workshop.cache.get(key)?)?;
-        output.lookups.iter().all(|lookup| self.is_current(lookup)).then_some(output)
+        let is_current = output.all_lookups().all(|lookup| self.is_current(lookup));
+        is_current.then_some(output)
     }
 
     fn record(&self, key: Digest, reply: &Frame) -> Result<Output, Fault> {
@@ -95,7 +115,7 @@ impl Compiler {
             effort.compiled += 1;
             effort.compiler_seconds += reply.busy.as_secs_f64();
         });
-        if output.errors.is_empty() {
+        if output.errors.is_empty() && !output.is_volatile && output.missing_compiler.is_none() {
             self.workshop.cache.put(key, &reply.body);
         }
         Ok(output)
@@ -126,14 +146,15 @@ impl Compiler {
 
     /// Whether each of a pipeline's includes would be found here as it was for `pipeline`.
     pub(crate) fn has_includes_of(&self, pipeline: &Pipeline) -> bool {
-        let mut lookups = pipeline.shaders.iter().flat_map(|shader| &shader.output.lookups);
-        lookups.all(|lookup| self.is_current(lookup))
+        let mut outputs = pipeline.shaders.iter().map(|shader| &shader.output);
+        outputs.all(|output| {
+            !output.is_volatile && output.all_lookups().all(|lookup| self.is_current(lookup))
+        })
     }
 
     /// Whether looking for an include would still end the same way.
     fn is_current(&self, lookup: &Lookup) -> bool {
-        let read =
-            || self.project.read(&lookup.path).map(|text| text.map(Digest::of).unwrap_or_default());
+        let read = || self.project.digest(&lookup.path);
         self.includes.get(Digest::of(&lookup.path), read) == lookup.found.map(|found| found.text)
     }
 }

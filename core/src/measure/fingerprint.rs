@@ -10,7 +10,7 @@ use crate::languages::scan::CodeDigests;
 use crate::model::digest::{Digest, Fields};
 use crate::model::named::Named;
 use crate::plan::entries::Entry;
-use crate::sources::Job;
+use crate::sources::{Job, Source};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Fingerprint {
@@ -42,8 +42,8 @@ impl From<Digest> for Fingerprint {
     }
 }
 
-fn digest(
-    job: &Job,
+fn digest<'a>(
+    job: &'a Job,
     compiled: &[Arc<Output>],
     entries: &[&Entry],
     choose: fn(CodeDigests) -> Option<Digest>,
@@ -55,17 +55,33 @@ fn digest(
             fields.add(name).add(value);
         }
     };
-    for entry in entries {
-        let source = &job.group.sources[entry.source];
-        let code = choose(source.file.code_digests(source.language))?;
-        set(
-            entry.shader.stage.name(),
-            Some(format!("{} {} {code}", source.language, entry.shader.entry)),
-        );
-        for found in compiled[entry.source].lookups.iter().filter_map(|lookup| lookup.found) {
+    // Where the compiler may be missing, so may the entry points that it would find.
+    let sources = &job.group.sources;
+    let parts: Vec<(usize, &str, &str)> =
+        if sources.iter().any(|source| !source.language.front_end().programs().is_empty()) {
+            let part = |(index, source): (usize, &'a Source)| {
+                (
+                    index,
+                    source.stage.map_or("any", Named::name),
+                    source.entry.as_deref().unwrap_or_default(),
+                )
+            };
+            sources.iter().enumerate().map(part).collect()
+        } else {
+            entries
+                .iter()
+                .map(|entry| (entry.source, entry.shader.stage.name(), &*entry.shader.entry))
+                .collect()
+        };
+    for (index, stage, entry) in parts {
+        let (source, output) = (&sources[index], &compiled[index]);
+        let code =
+            choose(output.generated.unwrap_or_else(|| source.file.code_digests(source.language)))?;
+        set(stage, Some(format!("{} {entry} {code}", source.language)));
+        for found in output.lookups.iter().filter_map(|lookup| lookup.found) {
             set("include", Some(choose(found.code)?.to_string()));
         }
-        for (name, value) in source.language.front_end().fingerprint(&job.request(source)) {
+        for (name, value) in source.language.front_end().fingerprint(&job.request(source), output) {
             set(name, Some(value));
         }
     }

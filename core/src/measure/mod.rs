@@ -3,6 +3,7 @@
 mod attribution;
 mod cache;
 mod captured;
+mod command;
 mod compiler;
 mod counting;
 mod fingerprint;
@@ -17,6 +18,7 @@ pub use compiler::Compiler;
 pub use fingerprint::Fingerprint;
 pub use gpu::{Ask, Gpu};
 pub use pipeline::{CompiledShader, Gap, Outcome, Pipeline};
-pub(crate) use prepare::prepare;
+pub use prepare::{Obstacle, obstacles};
+pub(crate) use prepare::{Unbuilt, prepare};
 pub use tools::Tools;
 pub use workshop::{Effort, Workshop};

@@ -13,7 +13,7 @@ use crate::model::stage::Stage;
 use crate::model::statistic::{Statistic, Stats};
 use crate::sources::Job;
 use crate::spirv::Module;
-use crate::work::{Counted, Work};
+use crate::work::{Counted, Uncounted, Work};
 
 /// A pipeline in one variant.
 pub struct Pipeline {
@@ -52,8 +52,8 @@ impl CompiledShader {
     }
 
     /// Its file, and those that it includes.
-    pub(crate) fn files(&self) -> impl Iterator<Item = &String> {
-        let found = self.output.lookups.iter().filter(|lookup| lookup.found.is_some());
+    pub fn files(&self) -> impl Iterator<Item = &String> {
+        let found = self.output.all_lookups().filter(|lookup| lookup.found.is_some());
         [&self.file].into_iter().chain(found.map(|lookup| &lookup.path))
     }
 
@@ -63,6 +63,43 @@ impl CompiledShader {
 }
 
 impl Pipeline {
+    /// A pipeline that could not be compiled here, as a lock's `measurements` of it tell.
+    pub(crate) fn recalled(
+        name: &str,
+        job: &Job,
+        fingerprint: Fingerprint,
+        measurements: &[Measurement],
+    ) -> Self {
+        let mut shaders: Vec<CompiledShader> = Vec::new();
+        for (measurement, (index, &stage)) in
+            measurements.iter().flat_map(|m| m.stages.iter().enumerate().map(move |each| (m, each)))
+        {
+            let file = measurement.files.get(index).unwrap_or(&measurement.files[0]).clone();
+            if !shaders.iter().any(|shader| (shader.stage, &shader.file) == (stage, &file)) {
+                shaders.push(CompiledShader {
+                    stage,
+                    file,
+                    entry: name.split_once('#').map_or("main", |(_, entry)| entry).into(),
+                    work: Arc::new(Err(Uncounted {
+                        why: "its compiler is missing".into(),
+                        place: None,
+                    })),
+                    output: Arc::new(Output { modules: vec![Vec::new()], ..Output::default() }),
+                    module: 0,
+                    captured: None,
+                });
+            }
+        }
+        Self {
+            name: name.into(),
+            job: job.clone(),
+            fingerprint,
+            is_whole: true,
+            shaders,
+            outcomes: BTreeMap::new(),
+        }
+    }
+
     pub fn id(&self) -> PipelineId {
         let (name, variant) = (self.name.clone(), self.job.variant.clone());
         let in_memory = self.job.group.sources.iter().any(|source| source.file.is_in_memory);

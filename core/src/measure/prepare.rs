@@ -9,6 +9,7 @@ use super::fingerprint::Fingerprint;
 use super::pipeline::{CompiledShader, Pipeline};
 use crate::languages::{Lookup, Output};
 use crate::model::finding::{Code, Fallible, Finding, Problems};
+use crate::model::stage::Stage;
 use crate::plan::{self, Plan, Planner, Robustness};
 use crate::sources::Job;
 
@@ -19,6 +20,14 @@ pub(crate) struct Prepared {
     pub findings: Vec<Finding>,
     pub lookups: Vec<Lookup>,
     pub failed: bool,
+    pub unbuilt: Option<Unbuilt>,
+}
+
+/// A job whose compiler this machine lacks.
+pub(crate) struct Unbuilt {
+    pub job: Job,
+    pub fingerprint: Fingerprint,
+    pub why: Finding,
 }
 
 /// Compiles and plans a job. `lines` adds line information.
@@ -26,9 +35,23 @@ pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
     let compiled: Vec<_> =
         job.group.sources.iter().map(|source| compiler.compile(job, source, lines)).collect();
     let mut prepared = Prepared {
-        lookups: compiled.iter().flat_map(|output| output.lookups.clone()).collect(),
+        lookups: compiled.iter().flat_map(|output| output.all_lookups().cloned()).collect(),
         ..Prepared::default()
     };
+    if let Some(why) = compiled.iter().find_map(|output| output.missing_compiler.as_deref()) {
+        let why = Finding {
+            is_as_strict_as_limits: true,
+            ..why.clone().in_pipeline(&job.group.name, &job.variant)
+        };
+        prepared.unbuilt = Some(Unbuilt {
+            job: job.clone(),
+            fingerprint: Fingerprint::of(job, &compiled, &[]),
+            why,
+        });
+        return prepared;
+    }
+    let notes = compiled.iter().flat_map(|output| output.notes.iter().cloned());
+    prepared.findings.extend(notes.map(|note| note.in_pipeline(&job.group.name, &job.variant)));
     match plan_job(compiler, job, &compiled, lines, &mut prepared.findings) {
         Ok(pipelines) => prepared.pipelines = pipelines,
         Err(Problems(errors)) => {
@@ -37,9 +60,42 @@ pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
             );
             prepared.pipelines = plan_survivors(compiler, job, &compiled);
             prepared.failed = true;
+            for shader in
+                prepared.pipelines.iter().flat_map(|(pipeline, _)| pipeline.shaders.first())
+            {
+                let message = format!(
+                    "{} is measured without its partner, which does not compile",
+                    shader.file
+                );
+                let note = Finding::note(Code::Unpaired, message).in_file(&shader.file);
+                prepared.findings.push(note.in_pipeline(&job.group.name, &job.variant));
+            }
         }
     }
     prepared
+}
+
+/// Why a job cannot be measured.
+#[derive(Clone)]
+pub struct Obstacle {
+    /// The index of the source that is at fault, if one is.
+    pub source: Option<usize>,
+    pub finding: Finding,
+}
+
+/// The first error of each of a job's sources, or else of the job as a whole.
+pub fn obstacles(compiler: &Compiler, job: &Job) -> Vec<Obstacle> {
+    let of_source = |(index, source)| {
+        let output = compiler.compile(job, source, false);
+        let finding = output.missing_compiler.as_deref().or(output.errors.first())?.clone();
+        Some(Obstacle { source: Some(index), finding })
+    };
+    let mut found: Vec<_> = job.group.sources.iter().enumerate().filter_map(of_source).collect();
+    if found.is_empty() {
+        let error = prepare(compiler, job, false).findings.into_iter().find(Finding::is_error);
+        found.extend(error.map(|finding| Obstacle { source: None, finding }));
+    }
+    found
 }
 
 fn plan_job(
@@ -65,6 +121,7 @@ fn plan_job(
             (true, true) => Robustness::Wgpu,
         };
     let mut pipelines = Vec::new();
+    let has_vertex_stage = entries.iter().any(|entry| entry.shader.stage == Stage::Vertex);
     for (name, entries) in plan::entries::pipelines(job, &entries) {
         let shader = |entry: &&plan::entries::Entry| CompiledShader {
             stage: entry.shader.stage,
@@ -107,6 +164,14 @@ fn plan_job(
                     format!("cannot make a pipeline of {name}: {why}"),
                 ))
             })?;
+        if has_vertex_stage && shaders[0].stage == Stage::Fragment {
+            let message = format!(
+                "{name} is measured without its vertex shader, since none in its file writes what it reads"
+            );
+            planner.findings.push(
+                Finding::note(Code::Unpaired, message).with_help("`[pipelines]` can name the pair"),
+            );
+        }
         findings.extend(planner.findings.into_iter().map(about));
         let fingerprint = Fingerprint::of(job, compiled, &entries);
         pipelines.push((

@@ -23,7 +23,7 @@ pub struct Tools {
     /// The most processes that may work at once.
     pub lanes: usize,
     /// Says which GPU was chosen, if the user chose none.
-    pub(crate) choice: Option<Finding>,
+    pub choice: Option<Finding>,
 }
 
 impl Tools {

@@ -86,6 +86,8 @@ named! {
     }
 }
 
+pub(crate) const SOFTENED: &str = "this is a warning only because SHADER_BUDGET=warn";
+
 /// One thing that a run has to say.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -134,9 +136,30 @@ pub struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub help: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub cause: Option<Cause>,
+    /// Whether its severity is to be that of a limit that cannot be judged.
+    #[serde(skip)]
+    pub(crate) is_as_strict_as_limits: bool,
     /// Whether it is only about a comparison, so that a command that judges none drops it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_about_baseline: bool,
+}
+
+/// What a shader lacks to compile. Errors with one cause are shown as one, and `init` mends them.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    Include(String),
+    /// The first part of a module's path.
+    Package(String),
+    /// Something that it uses and does not declare.
+    Name(String),
+    Define(String),
+    /// The value of a WGSL override.
+    Constant(String),
+    Compiler(String),
 }
 
 /// A marked line of a file. It carries its text, so that a report renders on any machine.
@@ -182,6 +205,8 @@ impl Finding {
             excerpts: Vec::new(),
             notes: Vec::new(),
             help: None,
+            cause: None,
+            is_as_strict_as_limits: false,
             is_about_baseline: false,
         }
     }
@@ -194,6 +219,11 @@ impl Finding {
     #[doc(hidden)]
     pub fn warning(code: Code, message: impl Into<String>) -> Self {
         Self::new(Severity::Warning, code, message)
+    }
+
+    /// For what finds or compiles shaders, and does not know how strict the run is.
+    pub(crate) fn unchecked(message: impl Into<String>) -> Self {
+        Self { is_as_strict_as_limits: true, ..Self::warning(Code::Unchecked, message) }
     }
 
     pub(crate) fn note(code: Code, message: impl Into<String>) -> Self {
@@ -236,6 +266,32 @@ impl Finding {
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self
+    }
+
+    /// Says which setting would mend its cause.
+    pub(crate) fn with_remedy(self) -> Self {
+        let help = match &self.cause {
+            Some(Cause::Package(name)) => format!(
+                "`include` in `[compile]` names the folder that holds `{name}`, and `shaders` must find files with `#define_import_path`"
+            ),
+            Some(Cause::Name(_)) => {
+                "if the engine supplies it, `prepend` or `defines` in `[[sources]]` can".into()
+            }
+            Some(Cause::Define(name)) => format!(
+                "give it one in `[compile]` or `[[sources]]`, as in `defines = {{ {name} = 4 }}`"
+            ),
+            Some(Cause::Constant(name)) => format!(
+                "give it one in `[[sources]]` or `[pipelines]`, as in `constants = {{ {name} = 4 }}`"
+            ),
+            Some(Cause::Include(_) | Cause::Compiler(_)) | None => return self,
+        };
+        self.with_help(help)
+    }
+
+    /// Whether it is an error that `SHADER_BUDGET=warn` made a warning of.
+    #[doc(hidden)]
+    pub fn was_softened(&self) -> bool {
+        self.notes.iter().any(|note| note == SOFTENED)
     }
 
     #[doc(hidden)]

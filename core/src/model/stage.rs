@@ -84,3 +84,16 @@ impl Stage {
         self <= Self::Geometry
     }
 }
+
+/// A shader's name without its stage: `vs_sky` and `skyFragment` both give `sky`.
+pub(crate) fn theme(name: &str) -> String {
+    const STAGE_WORDS: [&str; 16] = [
+        "vertex", "vert", "vs", "fragment", "frag", "fs", "pixel", "ps", "geometry", "gs", "hull",
+        "domain", "mesh", "ms", "task", "ts",
+    ];
+    let name = name.to_lowercase();
+    let bare = STAGE_WORDS
+        .iter()
+        .find_map(|word| name.strip_prefix(word).or_else(|| name.strip_suffix(word)));
+    bare.unwrap_or(&name).trim_matches('_').into()
+}

@@ -39,7 +39,7 @@ fn first_mode(shader: &Shader, modes: &[Mode]) -> Option<Mode> {
     modes.iter().copied().find(|&mode| shader.has_mode(mode))
 }
 
-fn misfit(from: &Shader, to: &Shader) -> Option<String> {
+pub(super) fn misfit(from: &Shader, to: &Shader) -> Option<String> {
     let (writer, reader) = (from.stage, to.stage);
     let different = Some(format!("the {writer} and {reader} shaders are for different primitives"));
     match (writer, reader) {

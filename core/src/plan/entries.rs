@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::languages::Output;
+use super::chain;
+use crate::languages::{Output, is_taken};
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::named::suggest;
-use crate::model::stage::Stage;
+use crate::model::stage::{Stage, theme};
 use crate::sources::{Job, Source};
 use crate::spirv::shader::Shader;
 use crate::spirv::{EntryPoint, Module};
@@ -58,19 +59,20 @@ pub(crate) fn reflect(job: &Job, compiled: &[Arc<Output>]) -> Fallible<Vec<Entry
 fn chosen<'a>(job: &Job, source: &Source, module: &'a Module) -> Fallible<Vec<&'a EntryPoint>> {
     // A discovered module's extension is only a hint: the module knows its stages.
     let wanted = |entry: &&EntryPoint| {
-        job.group.place.is_none()
-            || source.stage == Some(entry.stage)
-                && source.entry.as_ref().is_none_or(|name| *name == entry.name)
+        let is_told = job.group.place.is_some() || source.options.stage.is_some();
+        (!is_told || source.stage.is_none_or(|stage| stage == entry.stage))
+            && source.entry.as_ref().is_none_or(|name| *name == entry.name)
     };
     let entries: Vec<_> = module.entry_points.iter().filter(wanted).collect();
-    if let (true, Some(stage)) = (entries.is_empty(), source.stage) {
+    if entries.is_empty() {
+        let stage = source.stage.map_or(String::new(), |stage| format!(" {stage}"));
         let name = source.entry.as_ref().map_or(String::new(), |name| format!(" `{name}`"));
         let all: Vec<_> = module
             .entry_points
             .iter()
             .map(|entry| format!("`{}` ({})", entry.name, entry.stage))
             .collect();
-        let message = format!("{} has no {stage} entry point{name}", source.file.path);
+        let message = format!("{} has no{stage} entry point{name}", source.file.path);
         let finding = Finding::error(Code::Compile, message).in_file(&source.file.path);
         return Err(finding.with_note(format!("it has {}", all.join(", "))).into());
     }
@@ -121,7 +123,17 @@ impl Constants<'_> {
     }
 
     fn check_all_used(&self) -> Fallible<()> {
-        let Some(key) = self.job.constants.keys().find(|key| !self.used.contains(key.as_str()))
+        // A source rule may be for many files, of which only some have a constant.
+        let sources = &self.job.group.sources;
+        let is_needed = |key: &&String| {
+            sources.iter().all(|source| !source.options.constants.contains_key(*key))
+        };
+        let Some(key) = self
+            .job
+            .constants
+            .keys()
+            .filter(is_needed)
+            .find(|key| !self.used.contains(key.as_str()))
         else {
             return Ok(());
         };
@@ -144,7 +156,8 @@ pub(crate) fn pipelines<'a>(job: &Job, entries: &'a [Entry]) -> Vec<(String, Vec
         group.sources[entry.source].stage.is_none_or(|stage| stage == entry.shader.stage)
     };
     let one_each = entries.len() == group.sources.len()
-        && !group.sources[0].language.front_end().names_entry_points();
+        && !group.sources[0].language.front_end().names_entry_points()
+        && group.sources[0].taken.is_empty();
     if group.place.is_some() || one_each && entries.iter().all(as_expected) {
         return vec![(group.name.clone(), entries.iter().collect())];
     }
@@ -160,9 +173,11 @@ pub(crate) fn pipelines<'a>(job: &Job, entries: &'a [Entry]) -> Vec<(String, Vec
             &[Stage::Vertex, Stage::TessControl, Stage::TessEvaluation, Stage::Geometry]
         };
         for &stage in earlier {
-            let alike =
-                of(stage).find(|entry| theme(&entry.shader.entry) == theme(&fragment.shader.entry));
-            set.extend(alike.or_else(|| of(stage).next().filter(|_| of(stage).count() == 1)));
+            let candidates: Vec<&Entry> = of(stage).collect();
+            let feeds_it = stage == Stage::Mesh
+                || stage == Stage::Vertex
+                    && earlier[1..].iter().all(|&later| of(later).next().is_none());
+            set.extend(partner(&candidates, fragment, feeds_it && !group.as_released));
         }
         set.push(fragment);
         sets.push(set);
@@ -171,6 +186,11 @@ pub(crate) fn pipelines<'a>(job: &Job, entries: &'a [Entry]) -> Vec<(String, Vec
     let lone =
         entries.iter().filter(|entry| !paired.iter().any(|other| std::ptr::eq(*entry, *other)));
     sets.extend(lone.map(|entry| vec![entry]));
+
+    let is_elsewhere = |entry: &Entry| {
+        is_taken(&group.sources[entry.source].taken, entry.shader.stage, &entry.shader.entry)
+    };
+    sets.retain(|set| !set.last().copied().is_some_and(is_elsewhere));
 
     let mut taken = BTreeSet::new();
     let named = |set: Vec<&'a Entry>| {
@@ -184,15 +204,23 @@ pub(crate) fn pipelines<'a>(job: &Job, entries: &'a [Entry]) -> Vec<(String, Vec
     sets.into_iter().map(named).collect()
 }
 
-/// An entry point's name without its stage: `vs_sky` and `skyFragment` both give `sky`.
-fn theme(name: &str) -> String {
-    const STAGE_WORDS: [&str; 16] = [
-        "vertex", "vert", "vs", "fragment", "frag", "fs", "pixel", "ps", "geometry", "gs", "hull",
-        "domain", "mesh", "ms", "task", "ts",
-    ];
-    let name = name.to_lowercase();
-    let bare = STAGE_WORDS
-        .iter()
-        .find_map(|word| name.strip_prefix(word).or_else(|| name.strip_suffix(word)));
-    bare.unwrap_or(&name).trim_matches('_').into()
+/// The one of a stage's entry points that goes with `fragment`: that of a like name, or the only
+/// one, or if `by_outputs` the one that writes what it reads and least besides.
+fn partner<'a>(candidates: &[&'a Entry], fragment: &Entry, by_outputs: bool) -> Option<&'a Entry> {
+    let wanted = theme(&fragment.shader.entry);
+    let alike = candidates.iter().find(|entry| theme(&entry.shader.entry) == wanted);
+    let by_name = alike.or(candidates.first().filter(|_| candidates.len() == 1)).copied();
+    let fits = |entry: &&Entry| chain::misfit(&entry.shader, &fragment.shader).is_none();
+    if !by_outputs || by_name.as_ref().is_some_and(fits) {
+        return by_name;
+    }
+    let distance = |entry: &&Entry| {
+        let shared = theme(&entry.shader.entry)
+            .bytes()
+            .zip(wanted.bytes())
+            .take_while(|(a, b)| a == b)
+            .count();
+        (entry.shader.outputs.located().count(), std::cmp::Reverse(shared))
+    };
+    candidates.iter().copied().filter(fits).min_by_key(distance).or(by_name)
 }

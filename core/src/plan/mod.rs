@@ -13,6 +13,7 @@ pub(crate) mod rays;
 pub(crate) mod recorded;
 mod unset;
 
+use crate::spirv::demands::Demands;
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
@@ -72,6 +73,7 @@ pub(crate) struct PlannedStage {
     pub modes: Vec<(u32, u32)>,
     pub atomics: BTreeSet<Atomic>,
     pub subgroup_operations: bool,
+    pub demands: Demands,
     pub workgroup: Option<[u32; 3]>,
     pub shared_bytes: u64,
     pub initializes_shared_memory: bool,
@@ -114,6 +116,7 @@ impl PlannedStage {
             modes: shader.modes.iter().map(|&(mode, operand)| (mode as u32, operand)).collect(),
             atomics: shader.atomics.clone(),
             subgroup_operations: shader.subgroup_operations,
+            demands: shader.demands.clone(),
             workgroup: shader.workgroup,
             shared_bytes: shader.shared_bytes,
             initializes_shared_memory: shader.initializes_shared_memory,

@@ -22,6 +22,7 @@ pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
     let mut known = std::collections::BTreeMap::new();
     for finding in findings {
         let gist = match finding.code {
+            _ if finding.cause.is_some() => "",
             // What follows the shader's name.
             Code::Unchecked => finding
                 .message
@@ -38,7 +39,14 @@ pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
         let place = finding.excerpts.first().filter(|_| !gist.is_empty());
         let place = place.map(|excerpt| (&excerpt.file, excerpt.line));
         let index = *known
-            .entry((finding.code, finding.severity, gist, &finding.statistic, place))
+            .entry((
+                finding.code,
+                finding.severity,
+                gist,
+                &finding.statistic,
+                &finding.cause,
+                place,
+            ))
             .or_insert(groups.len());
         match groups.get_mut(index) {
             Some(group) => group.others.push(finding),
@@ -113,7 +121,7 @@ pub fn is_named_after(pipeline: &str, file: &str) -> bool {
         let name = crate::system::paths::file_name(path);
         &path[..path.len() - name.len() + name.find('.').unwrap_or(name.len())]
     }
-    !pipeline.contains('#') && stem(pipeline) == stem(file)
+    !pipeline.contains('#') && !pipeline.contains("::") && stem(pipeline) == stem(file)
 }
 
 /// Whether an executable's name says more than its stage, as `Binning VS` or `SIMD16` does.

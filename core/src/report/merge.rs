@@ -82,6 +82,7 @@ impl Report {
             merged.measurements.extend(report.measurements);
             merged.findings.extend(report.findings);
             merged.pipelines.extend(report.pipelines);
+            merged.unbuilt.extend(report.unbuilt);
             merged.removed.extend(report.removed);
         }
         merged.settle();

@@ -36,6 +36,9 @@ pub struct Report {
     #[serde(default)]
     #[doc(hidden)]
     pub pipelines: Vec<PipelineId>,
+    /// The groups of pipelines that did not compile, or whose compiler is missing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) unbuilt: Vec<String>,
     /// What the baseline has of pipelines that no longer exist.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) removed: Vec<Measurement>,
@@ -89,6 +92,7 @@ impl Report {
             measurements: Vec::new(),
             findings,
             pipelines: Vec::new(),
+            unbuilt: Vec::new(),
             removed: Vec::new(),
             shard: None,
             partial: false,
@@ -144,6 +148,8 @@ impl Report {
             });
         }
         self.pipelines.sort();
+        self.unbuilt.sort();
+        self.unbuilt.dedup();
 
         fn identity(f: &Finding) -> impl Ord {
             let first_place = f.excerpts.first().map(|excerpt| excerpt.line);

@@ -11,9 +11,10 @@ use crate::history::History;
 use crate::judge::baseline::Baseline;
 use crate::judge::{self, Absence, Judge, idle};
 use crate::measure::{Outcome, Pipeline};
-use crate::model::finding::{Code, Finding, Severity};
+use crate::model::finding::{Code, Finding, SOFTENED, Severity};
 use crate::report::Report;
 use crate::report::shard::Part;
+use crate::sources;
 use crate::system::environment::Mode;
 use crate::system::inputs::Inputs;
 
@@ -38,8 +39,8 @@ impl<'a> Measured<'a> {
     /// The gate, as `SHADER_BUDGET` asks for it.
     pub fn gate(self) -> Assessed<'a> {
         match self.project.environment.mode {
-            Mode::On => self.judge().strictly().with_lines(),
-            Mode::Warn => self.judge().with_lines().softened(),
+            Mode::On => self.judge().tolerantly().strictly().with_lines(),
+            Mode::Warn => self.judge().tolerantly().with_lines().softened(),
             Mode::Off => self.recall(),
         }
     }
@@ -57,7 +58,7 @@ impl<'a> Measured<'a> {
 
     /// Gives each measurement its limits and its baseline, and says only what could not be measured.
     pub fn survey(self) -> Assessed<'a> {
-        let mut assessed = self.judge();
+        let mut assessed = self.judge().tolerantly();
         assessed.report.judged = false;
         assessed.unmatched.clear();
         keep_only_obstacles(&mut assessed.report.findings);
@@ -77,6 +78,7 @@ impl<'a> Measured<'a> {
             }
         }
         let message = "no budget is checked, because SHADER_BUDGET=off or DOCS_RS is set";
+        let mut assessed = assessed.tolerantly();
         assessed
             .report
             .findings
@@ -91,9 +93,7 @@ impl<'a> Assessed<'a> {
         let (tools, lock) = (measured.tools, measured.project.lock.as_ref());
         let mut report = Report::new(Vec::new());
         report.findings = std::mem::take(&mut measured.results.findings);
-        // What finds and compiles shaders does not know how strict this run is.
-        let skipped = report.findings.iter_mut().filter(|finding| finding.code == Code::Unchecked);
-        for finding in skipped.filter(|finding| finding.is_error()) {
+        for finding in report.findings.iter_mut().filter(|finding| finding.is_as_strict_as_limits) {
             finding.severity = measured.project.unchecked();
         }
         report.gpus = tools.names.iter().map(|name| describe(tools, name, lock)).collect();
@@ -152,6 +152,33 @@ impl<'a> Assessed<'a> {
         self.report.findings.extend(idle::replaced(config, &config.regression, &tools.names));
     }
 
+    /// A glob finds more kinds of file than it once did. One that cannot be measured is a warning,
+    /// until the lock has it or the config asks for no shader to be missed.
+    fn tolerantly(mut self) -> Self {
+        let Measured { project, scope, base, .. } = &self.measured;
+        if project.config.unmatched == Strictness::Error || matches!(scope, Scope::Only(..)) {
+            return self;
+        }
+        let groups = project.sources.jobs.iter().map(|job| &job.group);
+        let tentative =
+            groups.filter(|group| group.sources.iter().all(|source| source.is_tentative));
+        let mut names: BTreeSet<&str> = tentative.map(|group| group.name.as_str()).collect();
+        let known = base.iter().chain(&project.lock).flat_map(|lock| lock.entries.keys());
+        known.for_each(|key| _ = names.remove(sources::group_name(&key.pipeline)));
+        let is_tentative = |finding: &Finding| {
+            finding.pipeline.as_ref().is_some_and(|name| names.contains(sources::group_name(name)))
+        };
+        for finding in self.report.findings.iter_mut().filter(|finding| {
+            finding.is_error() && finding.code != Code::OverBudget && is_tentative(finding)
+        }) {
+            finding.severity = Severity::Warning;
+            finding
+                .notes
+                .push("it is not measured; with `unmatched = \"error\"`, that fails".into());
+        }
+        self
+    }
+
     /// Fails what has no effect, if the config says so.
     fn strictly(mut self) -> Self {
         if self.measured.project.config.unmatched == Strictness::Error {
@@ -175,7 +202,7 @@ impl<'a> Assessed<'a> {
         for finding in &mut self.report.findings {
             if finding.is_error() && (finding.gpu.is_some() || finding.code == Code::Unchecked) {
                 finding.severity = Severity::Warning;
-                finding.notes.push("this is a warning only because SHADER_BUDGET=warn".into());
+                finding.notes.push(SOFTENED.into());
             }
         }
         self
@@ -204,6 +231,7 @@ impl<'a> Assessed<'a> {
             _ => report.findings.extend(unmatched),
         }
         report.findings.extend(tools.workshop.settle_cache());
+        report.unbuilt = results.failed.into_iter().collect();
         let mut pipelines = results.pipelines;
         for pipeline in &mut pipelines {
             report.pipelines.push(pipeline.id());

@@ -9,7 +9,7 @@ use crate::history::Past;
 use crate::lock::{Driver, Key, Lock, Recorded};
 use crate::measure::{Ask, Pipeline, Tools};
 use crate::model::finding::Fallible;
-use crate::sources::{self, Group, Job};
+use crate::sources::{self, Job};
 use crate::system::lanes;
 
 impl Measured<'_> {
@@ -74,19 +74,21 @@ impl Measured<'_> {
 
 /// `old` on today's GPUs, and with its loops counted as today's are.
 fn as_today(old: &Job, today: Option<&Job>, tools: &Tools) -> Job {
-    let mut group = Group { gpus: Some(tools.names.clone()), ..(*old.group).clone() };
-    if let Some(today) = today {
-        group.gpus.clone_from(&today.group.gpus);
-        Arc::make_mut(&mut group.compile).assume_loops = today.group.compile.assume_loops;
-    }
-    Job { group: Arc::new(group), ..old.clone() }
+    old.with_group(|group| {
+        group.gpus =
+            today.map_or_else(|| Some(tools.names.clone()), |today| today.group.gpus.clone());
+        if let Some(today) = today {
+            Arc::make_mut(&mut group.compile).assume_loops = today.group.compile.assume_loops;
+        }
+    })
 }
 
 fn add_results(base: &mut Lock, job: &Job, results: &Results, tools: &Tools, revision: &str) {
     let outcomes = results.pipelines.iter().flat_map(|pipeline| pipeline.outcomes.values());
+    let missing = results.unbuilt.iter().map(|unbuilt| &unbuilt.why);
     let mut findings =
         results.findings.iter().chain(outcomes.flat_map(|outcome| &outcome.failures));
-    if let Some(error) = findings.find(|finding| finding.is_error()) {
+    if let Some(error) = findings.find(|finding| finding.is_error()).or({ missing }.next()) {
         let why = format!("it could not be measured at {revision}: {}", error.message);
         base.gaps.insert(job.group.name.clone(), why);
     }

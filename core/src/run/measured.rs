@@ -7,9 +7,9 @@ use super::project::{Project, Scope};
 use crate::config::rules::Selector;
 use crate::history::History;
 use crate::lock::Lock;
-use crate::measure::{self, Ask, Compiler, Gpu, Pipeline, Tools};
+use crate::measure::{self, Ask, Compiler, Gpu, Outcome, Pipeline, Tools, Unbuilt};
 use crate::model::digest::Digest;
-use crate::model::finding::Finding;
+use crate::model::finding::{Code, Finding};
 use crate::report;
 use crate::sources::{self, Job};
 use crate::system::lanes;
@@ -36,6 +36,7 @@ pub(super) struct Results {
     pub failed: BTreeSet<String>,
     pub includes: BTreeMap<String, Option<Digest>>,
     pub excludes_used: BTreeSet<usize>,
+    pub unbuilt: Vec<Unbuilt>,
 }
 
 pub fn measure<'a>(
@@ -69,9 +70,11 @@ pub fn measure<'a>(
         results.pipelines.extend(part.pipelines);
         results.findings.extend(part.findings);
         results.failed.extend(part.failed);
+        results.unbuilt.extend(part.unbuilt);
         results.includes.extend(part.includes);
         results.excludes_used.extend(part.excludes_used);
     }
+    results.recall_unbuilt(project, tools);
     let includes =
         results.includes.iter().filter(|(_, found)| found.is_some()).map(|(path, _)| path);
     let history = History::new(&project.config, &project.memory, &tools.workshop, includes);
@@ -91,6 +94,7 @@ pub(super) fn measure_job(
         .map(|lookup| (lookup.path, lookup.found.map(|found| found.text)));
     let mut results =
         Results { findings: prepared.findings, includes: includes.collect(), ..Results::default() };
+    results.unbuilt.extend(prepared.unbuilt);
     if prepared.failed {
         results.failed.insert(sources::group_name(&job.group.name).into());
     }
@@ -109,6 +113,62 @@ pub(super) fn measure_job(
         results.pipelines.push(pipeline);
     }
     results
+}
+
+impl Results {
+    /// Has the lock stand in for a missing compiler, where it is of these very sources and settings.
+    fn recall_unbuilt(&mut self, project: &Project, tools: &Tools) {
+        for Unbuilt { job, fingerprint, why } in std::mem::take(&mut self.unbuilt) {
+            let entries =
+                project.lock.iter().flat_map(|lock| &lock.entries).filter(|(key, recorded)| {
+                    sources::group_name(&key.pipeline) == job.group.name
+                        && key.variant == job.variant
+                        && fingerprint.matches(recorded.fingerprint)
+                });
+            let mut recalled: BTreeMap<&String, Pipeline> = BTreeMap::new();
+            for (key, recorded) in entries.filter(|(key, _)| tools.names.contains(&key.gpu)) {
+                let new =
+                    || Pipeline::recalled(&key.pipeline, &job, fingerprint, &recorded.measurements);
+                let outcome =
+                    Outcome { measurements: recorded.measurements.clone(), ..Outcome::default() };
+                recalled
+                    .entry(&key.pipeline)
+                    .or_insert_with(new)
+                    .outcomes
+                    .insert(key.gpu.clone(), outcome);
+            }
+            let is_covered = |gpu: &String| {
+                let excludes = |exclude: &Selector| {
+                    exclude.selects_gpu(gpu)
+                        && recalled
+                            .values()
+                            .flat_map(Pipeline::subjects)
+                            .any(|s| exclude.selects(s))
+                };
+                !tools.names.contains(gpu)
+                    || recalled.values().any(|pipeline| pipeline.outcomes.contains_key(gpu))
+                    || project.config.excludes.iter().any(excludes)
+            };
+            if !recalled.is_empty()
+                && job.group.gpus.as_ref().unwrap_or(&tools.defaults).iter().all(is_covered)
+            {
+                let message = format!(
+                    "a compiler is missing, so its shaders' numbers are those recorded in {}",
+                    project.config.lock_name()
+                );
+                let why_so = why.message.rsplit(": ").next().unwrap_or_default();
+                self.findings.push(Finding {
+                    help: why.help.clone(),
+                    ..Finding::note(Code::Recorded, message).with_note(why_so)
+                });
+            } else {
+                self.findings.push(why);
+            }
+            // Its rules are not idle, and its entries are not gone.
+            self.failed.insert(job.group.name.clone());
+            self.pipelines.extend(recalled.into_values());
+        }
+    }
 }
 
 /// A GPU that does not start is described by the lock.

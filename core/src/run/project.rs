@@ -1,5 +1,8 @@
 //! What a run starts from.
 
+use crate::config::crates;
+use std::collections::BTreeSet;
+
 use crate::config::pattern::Pattern;
 use crate::config::{Config, Strictness};
 use crate::lock::Lock;
@@ -8,7 +11,7 @@ use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Fallible, Severity};
 use crate::model::variant::Variant;
 use crate::report::shard::Shard;
-use crate::sources::{self, Job, Memory, Sources};
+use crate::sources::{self, Job, Memory, Source, Sources};
 use crate::system::environment::{Environment, Mode};
 use crate::system::inputs::Inputs;
 
@@ -39,6 +42,22 @@ impl Project {
         Ok(Self { config, environment, memory, lock, lock_digest, sources })
     }
 
+    /// For a run that the lock is the baseline of. Where the first release wrote that, shaders are
+    /// compiled and paired as they were then, so that its fingerprints and numbers still hold.
+    pub fn on_the_locks_terms(mut self) -> Self {
+        let entries = self.lock.iter().flat_map(|lock| &lock.entries);
+        let early = entries.filter(|(_, recorded)| recorded.predates_work());
+        let early: BTreeSet<&str> =
+            early.map(|(key, _)| sources::group_name(&key.pipeline)).collect();
+        let differs = |source: &Source| source.language.is_wgsl() || source.stage.is_none();
+        for job in &mut self.sources.jobs {
+            if early.contains(&*job.group.name) && job.group.sources.iter().any(differs) {
+                *job = job.with_group(|group| group.as_released = true);
+            }
+        }
+        self
+    }
+
     /// The compilers, and the GPUs that are `asked` for or else the config's.
     pub fn tools(&self, asked: &[String]) -> Fallible<Tools> {
         Tools::new(&self.config, &self.memory, &self.environment, asked)
@@ -65,6 +84,9 @@ impl Project {
         let mut inputs = self.sources.inputs.clone();
         let own = [&self.config.name, &self.config.lock_name()];
         inputs.files.extend(own.map(|name| self.config.root.join(name)));
+        inputs
+            .files
+            .extend(crates::lock_file(&self.config.root).filter(|_| self.config.names_crates));
         inputs.variables.extend(self.environment.watched.iter().map(|&name| name.into()));
         inputs
     }

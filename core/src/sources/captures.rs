@@ -1,16 +1,13 @@
 //! Turns the archives that `shaders` matches into groups: one for each captured pipeline.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::file::{Content, SourceFile};
-use super::{Group, Job, Source, Sources};
+use super::{Group, Source, Sources};
 use crate::capture::{Captured, Contents};
-use crate::config::pipeline::State;
 use crate::config::{Config, Strictness};
 use crate::languages::Language;
 use crate::model::finding::{Code, Finding, Severity};
-use crate::model::variant::Variant;
 
 /// The pipelines of the archive at `path`, named `path/name`.
 pub(super) fn groups(config: &Config, path: &str, out: &mut Sources) -> Vec<Group> {
@@ -26,27 +23,19 @@ pub(super) fn groups(config: &Config, path: &str, out: &mut Sources) -> Vec<Grou
     out.digests.insert(path.into(), contents.digest);
     out.findings.extend(findings(config, path, &contents).map(|finding| finding.in_file(path)));
 
-    let compile = Arc::new(config.compile.clone());
+    let options = Arc::new(config.options(&[], None));
     let group = |captured: Captured| {
         let (name, stages) = (format!("{path}/{}", captured.name), captured.stages.clone());
         let mut file = SourceFile::new(path, Content::Captured(Box::new(captured)), false);
         file.digest = contents.digest;
         let file = Arc::new(file);
         let source = |(stage, entry)| Source {
-            file: file.clone(),
             language: Language::SPIRV,
             stage: Some(stage),
             entry: Some(entry),
+            ..Source::new(file.clone(), options.clone())
         };
-        Group {
-            name,
-            place: None,
-            sources: stages.into_iter().map(source).collect(),
-            compile: compile.clone(),
-            constants: BTreeMap::new(),
-            state: State::default(),
-            gpus: None,
-        }
+        Group::new(name, stages.into_iter().map(source).collect())
     };
     contents.pipelines.into_iter().map(group).collect()
 }
@@ -69,25 +58,4 @@ fn findings(config: &Config, path: &str, contents: &Contents) -> impl Iterator<I
     let empty = is_empty.then(|| Finding::error(Code::BadFile, format!("{path} has no pipeline")));
     let help = "`cargo shader-budget capture` records the program again";
     damage.chain(gaps).chain(lost).chain(empty).map(move |finding| finding.with_help(help))
-}
-
-impl Group {
-    pub(crate) fn captured(&self) -> Option<&Captured> {
-        match &self.sources.first()?.file.content {
-            Content::Captured(captured) => Some(captured),
-            _ => None,
-        }
-    }
-
-    /// What tells it from the other captured pipelines of its name.
-    pub(super) fn captured_variant(&self) -> Variant {
-        self.captured().map(|captured| captured.variant.clone()).unwrap_or_default()
-    }
-}
-
-impl Job {
-    /// Whether it is a pipeline of a capture.
-    pub fn is_captured(&self) -> bool {
-        self.group.captured().is_some()
-    }
 }

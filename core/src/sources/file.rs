@@ -1,10 +1,11 @@
 //! Shader files, each read once.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::Memory;
+use crate::config::Config;
+use crate::config::sources::SourceOptions;
 use crate::languages::Language;
 use crate::languages::scan::{self, CodeDigests};
 use crate::model::digest::Digest;
@@ -38,14 +39,14 @@ pub struct SourceFile {
 }
 
 /// What a file's name says: `sky.frag.hlsl` has the stem `sky`, a stage and a language.
-pub(super) struct Name<'a> {
+pub struct Name<'a> {
     pub stem: &'a str,
     pub stage: Option<Stage>,
     pub language: Option<Language>,
 }
 
 impl<'a> Name<'a> {
-    pub(super) fn of(path: &'a str) -> Self {
+    pub fn of(path: &'a str) -> Self {
         fn strip<T>(path: &str, parse: fn(&str) -> Option<T>) -> (&str, Option<T>) {
             let split = paths::split_extension(path);
             split.and_then(|(stem, last)| Some((stem, Some(parse(last)?)))).unwrap_or((path, None))
@@ -59,7 +60,7 @@ impl<'a> Name<'a> {
         self.language.is_some_and(|language| language.front_end().nests_comments())
     }
 
-    pub(super) fn is_shader(&self) -> bool {
+    pub fn is_shader(&self) -> bool {
         self.stage.is_some() || self.language.is_some() || crate::capture::is_archive(self.stem)
     }
 }
@@ -84,11 +85,14 @@ impl SourceFile {
     }
 
     /// The content decides, then the extension, then the config, then the look of the code.
-    pub(super) fn language(&self, configured: Option<Language>) -> Language {
-        if matches!(self.content, Content::Spirv(_)) {
-            return Language::SPIRV;
-        }
-        Name::of(&self.path).language.or(configured).unwrap_or_else(|| Language::guess(&self.code))
+    /// What a command writes need not be what its input is called.
+    pub(super) fn language(&self, options: &SourceOptions) -> Language {
+        let (named, configured) = (Name::of(&self.path).language, options.compile.language);
+        options.front_end_for(match self.content {
+            _ if options.command.is_some() => configured.or(named).unwrap_or(Language::GLSL),
+            Content::Spirv(_) => Language::SPIRV,
+            _ => named.or(configured).unwrap_or_else(|| Language::guess(&self.code)),
+        })
     }
 
     /// The digests of what a compiler acts on, which comments and line ends do not change.
@@ -106,14 +110,30 @@ impl SourceFile {
 }
 
 pub(super) struct Files<'a> {
-    root: &'a Path,
+    pub config: &'a Config,
     pub memory: &'a Memory,
     read: BTreeMap<String, Arc<SourceFile>>,
+    /// By the indices of the source rules that apply.
+    options: BTreeMap<Vec<usize>, Arc<SourceOptions>>,
 }
 
 impl<'a> Files<'a> {
-    pub(super) fn new(root: &'a Path, memory: &'a Memory) -> Self {
-        Self { root, memory, read: BTreeMap::new() }
+    pub(super) fn new(config: &'a Config, memory: &'a Memory) -> Self {
+        Self { config, memory, read: BTreeMap::new(), options: BTreeMap::new() }
+    }
+
+    pub(super) fn rules(&self, path: &str) -> Vec<usize> {
+        (0..self.config.sources.len())
+            .filter(|&index| self.config.sources[index].applies_to(path))
+            .collect()
+    }
+
+    pub(super) fn options(&mut self, path: &str) -> Arc<SourceOptions> {
+        let (rules, config) = (self.rules(path), self.config);
+        self.options
+            .entry(rules)
+            .or_insert_with_key(|rules| Arc::new(config.options(rules, None)))
+            .clone()
     }
 
     /// `place` is where the config names the file, for the error if it cannot be read.
@@ -137,14 +157,18 @@ impl<'a> Files<'a> {
     }
 
     fn load(&self, path: &str) -> Result<Content, String> {
-        let bytes = files::read(&self.root.join(path))?;
-        let magic = [spirv::MAGIC_NUMBER.to_le_bytes(), spirv::MAGIC_NUMBER.to_be_bytes()];
+        let bytes = files::read(&self.config.root.join(path))?;
         if Name::of(path).language == Some(Language::SPIRV)
-            || magic.iter().any(|m| bytes.starts_with(m))
+            || crate::spirv::has_magic_number(&bytes)
         {
             return Ok(Content::Spirv(bytes.into()));
         }
         text::decode(&bytes).map(Content::Text)
+    }
+
+    /// Whether it has been read.
+    pub(super) fn has(&self, path: &str) -> bool {
+        self.read.contains_key(path)
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &Arc<SourceFile>> {

@@ -1,61 +1,31 @@
-//! From the config to jobs. A job is the files of one pipeline, in one variant.
+//! From the config to jobs: which files are shaders, and which of them belong together.
 
 mod captures;
 mod discover;
 mod file;
+mod idle;
+mod inline;
+mod job;
+mod search;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::config::Config;
-use crate::config::pipeline::{CompileOptions, State, Values};
-use crate::config::rules::Subject;
-use crate::languages::{Language, Request};
+use crate::config::pipeline::{NamedPipeline, StageSource};
 use crate::model::digest::Digest;
-use crate::model::finding::{Code, Excerpt, Fallible, Finding, Problems};
-use crate::model::number::Number;
-use crate::model::stage::Stage;
-use crate::model::variant::Variant;
+use crate::model::finding::{Code, Fallible, Finding, Problems};
 use crate::system::inputs::Inputs;
-pub use file::{Content, SourceFile};
+pub use file::{Content, Name, SourceFile};
+pub use job::{Group, Job, Source};
+pub use walk::all_files;
 
 /// The most variants of all pipelines together.
 const MAX_VARIANTS: usize = 100_000;
 
 /// Shaders and includes that the caller holds in memory, by project path.
 pub type Memory = BTreeMap<String, Content>;
-
-/// One file of a job.
-#[derive(Clone, Debug)]
-pub struct Source {
-    pub file: Arc<SourceFile>,
-    pub language: Language,
-    /// Absent where only the compiled module can tell. Every entry point is then measured.
-    pub stage: Option<Stage>,
-    pub entry: Option<String>,
-}
-
-/// What all variants of a pipeline share.
-#[derive(Clone, Debug)]
-pub struct Group {
-    pub name: String,
-    /// Where the config names it. A discovered group has no such place.
-    pub place: Option<Excerpt>,
-    pub sources: Vec<Source>,
-    pub compile: Arc<CompileOptions>,
-    pub constants: BTreeMap<String, Values<Number>>,
-    pub state: State,
-    pub gpus: Option<Vec<String>>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Job {
-    pub group: Arc<Group>,
-    pub variant: Variant,
-    pub defines: BTreeMap<String, String>,
-    pub constants: BTreeMap<String, Number>,
-}
 
 #[derive(Debug, Default)]
 pub struct Sources {
@@ -73,66 +43,41 @@ pub struct Sources {
 }
 
 pub fn collect(config: &Config, memory: &Memory) -> Fallible<Sources> {
-    let mut sources = Sources::default();
-    let mut files = file::Files::new(&config.root, memory);
-    let mut groups = Vec::new();
-    for pipeline in &config.pipelines {
-        let source = |named: &crate::config::pipeline::StageSource| {
-            let file = files.get(&named.file, Some(&named.place));
-            let language = file.language(pipeline.compile.language);
-            let other = file::Name::of(&file.path).stage.filter(|&stage| stage != named.stage);
-            if let Some(other) = other.filter(|_| language.front_end().has_one_stage()) {
-                let message = format!(
-                    "{} is compiled as a {} shader, but its name says {other}",
-                    file.path, named.stage
-                );
-                sources
-                    .findings
-                    .push(Finding::warning(Code::Config, message).at(named.place.clone()));
-            }
-            Source { file, language, stage: Some(named.stage), entry: named.entry.clone() }
-        };
-        groups.push(Group {
-            name: pipeline.name.clone(),
-            place: Some(pipeline.place.clone()),
-            sources: pipeline.stages.iter().map(source).collect(),
-            compile: Arc::new(pipeline.compile.clone()),
-            constants: pipeline.constants.clone(),
-            state: pipeline.state.clone(),
-            gpus: pipeline.gpus.clone(),
-        });
-    }
-    discover::add_groups(config, &mut files, &mut groups, &mut sources);
-    if groups.is_empty() {
+    let sources = collect_any(config, memory)?;
+    if sources.jobs.is_empty() && sources.excluded.is_empty() {
         let message = format!("{} finds no shader to check", config.name);
         let help = "point `shaders` at them, as in `shaders = [\"shaders/**\"]`, or name them in `[pipelines]`";
-        sources.findings.push(Finding::error(Code::Config, message).with_help(help));
-        return Err(Problems(sources.findings));
+        let none = Finding::error(Code::Config, message).with_help(help);
+        return Err(Problems(sources.findings.into_iter().chain([none]).collect()));
     }
+    Ok(sources)
+}
+
+/// Like [`collect`], for a project that need not have a shader.
+pub fn collect_any(config: &Config, memory: &Memory) -> Fallible<Sources> {
+    let mut sources = Sources::default();
+    let mut files = file::Files::new(config, memory);
+    let named = |pipeline| named_group(pipeline, &mut files, &mut sources.findings);
+    let mut groups: Vec<Group> = config.pipelines.iter().map(named).collect();
+    discover::add_groups(&mut files, &mut groups, &mut sources);
+    sources.findings.extend(idle::settings(&files, &groups));
     for file in files.all() {
         sources.digests.insert(file.path.clone(), file.digest);
         if !memory.contains_key(&file.path) {
             sources.inputs.files.insert(config.root.join(&file.path));
         }
     }
+    let mut languages: Vec<_> =
+        groups.iter().flat_map(|group| &group.sources).map(|source| source.language).collect();
+    languages.dedup();
+    sources
+        .inputs
+        .files
+        .extend(languages.iter().flat_map(|language| language.front_end().programs()));
 
     groups.sort_by(|a, b| a.name.cmp(&b.name));
-    let mut total = 0usize;
-    for group in &groups {
-        total = total.saturating_add(group.variant_count());
-        if total > MAX_VARIANTS {
-            let message =
-                format!("`{}` takes the project past the limit of 100,000 variants", group.name);
-            let mut finding =
-                Finding::error(Code::Config, message).with_help("lists multiply: shorten one");
-            let list = group.defines().values().find(|define| define.is_list);
-            if let Some(place) = group.place.as_ref().or(list.map(|list| &list.place)) {
-                finding = finding.at(place.clone());
-            }
-            return Err(finding.into());
-        }
-    }
-    for job in groups.into_iter().flat_map(|group| Arc::new(group).jobs()) {
+    check_variant_count(&groups)?;
+    for job in groups.into_iter().flat_map(Group::jobs) {
         let excludes = config.excludes.iter().enumerate();
         let hits: Vec<usize> = excludes
             .filter(|(_, exclude)| exclude.is_for_every_gpu())
@@ -145,90 +90,49 @@ pub fn collect(config: &Config, memory: &Memory) -> Fallible<Sources> {
     Ok(sources)
 }
 
-impl Group {
-    fn defines(&self) -> &BTreeMap<String, Values<String>> {
-        static NONE: BTreeMap<String, Values<String>> = BTreeMap::new();
-        let preprocessed = |source: &Source| source.language.front_end().takes_defines();
-        if self.sources.iter().any(preprocessed) { &self.compile.defines } else { &NONE }
-    }
-
-    fn variant_count(&self) -> usize {
-        let defines = self.defines().values().map(|define| define.values.len());
-        let constants = self.constants.values().map(|constant| constant.values.len());
-        defines.chain(constants).fold(1, usize::saturating_mul)
-    }
-
-    fn jobs(self: Arc<Self>) -> impl Iterator<Item = Job> {
-        (0..self.variant_count()).map(move |mut number| {
-            let mut variant = self.captured_variant();
-            let defines = choose(self.defines(), &mut number, &mut variant);
-            let constants = choose(&self.constants, &mut number, &mut variant);
-            Job { group: self.clone(), variant, defines, constants }
-        })
-    }
-}
-
-/// Takes one value of each name, reading `number` as digits whose bases are the lists' lengths.
-fn choose<T: Clone + ToString>(
-    lists: &BTreeMap<String, Values<T>>,
-    number: &mut usize,
-    variant: &mut Variant,
-) -> BTreeMap<String, T> {
-    let pick = |(name, list): (&String, &Values<T>)| {
-        let value = list.values[*number % list.values.len()].clone();
-        *number /= list.values.len();
-        if list.is_list {
-            variant.0.insert(name.clone(), value.to_string());
+fn named_group(
+    pipeline: &NamedPipeline,
+    files: &mut file::Files<'_>,
+    findings: &mut Vec<Finding>,
+) -> Group {
+    let source = |named: &StageSource| {
+        let options = files.config.options(&files.rules(&named.file), Some(pipeline));
+        let source = Source::new(files.get(&named.file, Some(&named.place)), Arc::new(options));
+        let other = Name::of(&named.file).stage.filter(|&stage| stage != named.stage);
+        if let Some(other) = other.filter(|_| source.language.front_end().has_one_stage()) {
+            let message = format!(
+                "{} is compiled as a {} shader, but its name says {other}",
+                named.file, named.stage
+            );
+            findings.push(Finding::warning(Code::Config, message).at(named.place.clone()));
         }
-        (name.clone(), value)
+        Source { stage: Some(named.stage), entry: named.entry.clone().or(source.entry), ..source }
     };
-    lists.iter().map(pick).collect()
+    let mut group = Group::new(pipeline.name.clone(), pipeline.stages.iter().map(source).collect());
+    group.constants.extend(pipeline.constants.clone());
+    Group {
+        place: Some(pipeline.place.clone()),
+        state: pipeline.state.clone(),
+        gpus: pipeline.gpus.clone(),
+        ..group
+    }
 }
 
-impl Job {
-    /// What to ask the front end of one of its sources.
-    pub(crate) fn request(&self, source: &Source) -> Request {
-        let front_end = source.language.front_end();
-        Request {
-            path: source.file.path.clone(),
-            stage: source.stage,
-            entry: source.entry.clone(),
-            settings: self.group.compile.settings.clone(),
-            defines: if front_end.takes_defines() { self.defines.clone() } else { BTreeMap::new() },
-            // Variants that differ only in the driver's constants share one compile.
-            constants: if front_end.applies_constants() {
-                self.constants.clone()
-            } else {
-                BTreeMap::new()
-            },
-            list_constants: !self.constants.is_empty(),
-            lines: false,
+fn check_variant_count(groups: &[Group]) -> Fallible<()> {
+    let mut total = 0usize;
+    for group in groups {
+        total = total.saturating_add(group.variant_count());
+        if total > MAX_VARIANTS {
+            let message =
+                format!("`{}` takes the project past the limit of 100,000 variants", group.name);
+            let finding =
+                Finding::error(Code::Config, message).with_help("lists multiply: shorten one");
+            let place =
+                group.place.as_ref().or(group.lists().into_values().next().map(|list| &list.place));
+            return Err(place.into_iter().cloned().fold(finding, Finding::at).into());
         }
     }
-
-    /// Equal for two jobs that give the same pipelines if their includes are the same.
-    pub(crate) fn signature(&self) -> String {
-        let source = |source: &Source| {
-            format!("{:?}", (source.file.digest, source.language, self.request(source)))
-        };
-        let sources: Vec<String> = self.group.sources.iter().map(source).collect();
-        format!("{:?}", (sources, &self.constants, &self.group.state, self.group.place.is_some()))
-    }
-
-    /// This job with only the sources at `indices`.
-    pub(crate) fn narrowed(&self, indices: &[usize]) -> Self {
-        let sources = indices.iter().map(|&index| self.group.sources[index].clone()).collect();
-        Self { group: Arc::new(Group { sources, ..(*self.group).clone() }), ..self.clone() }
-    }
-
-    pub fn subjects(&self) -> impl Iterator<Item = Subject<'_>> {
-        self.group.sources.iter().map(|source| Subject {
-            pipeline: &self.group.name,
-            variant: &self.variant,
-            file: &source.file.path,
-            stage: source.stage,
-        })
-    }
+    Ok(())
 }
 
 /// The group that a pipeline came from: a module's entry points are named `group#entry`.

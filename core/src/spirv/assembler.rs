@@ -32,7 +32,7 @@ pub(super) fn emit(section: &mut Vec<u32>, op: Op, parts: &[&[u32]]) {
     section.extend(operands);
 }
 
-fn string(text: &str) -> Vec<u32> {
+pub(super) fn string(text: &str) -> Vec<u32> {
     let mut bytes = text.as_bytes().to_vec();
     bytes.resize(text.len() / 4 * 4 + 4, 0);
     bytes.as_chunks::<4>().0.iter().map(|&word| u32::from_le_bytes(word)).collect()

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use spirv::Op;
 
-use super::module::{DEBUG_SOURCE, Instruction, Module, string};
+use super::assembler::{self, emit};
+use super::module::{DEBUG_SOURCE, HEADER_WORDS, Instruction, Module, string};
 
 const DEBUG_LINE: u32 = 103;
 const DEBUG_NO_LINE: u32 = 104;
@@ -72,4 +73,84 @@ impl<'a> Lines<'a> {
     pub(crate) fn file_name(&self, id: u32) -> String {
         self.strings.get(&id).map_or(String::new(), |words| string(words).0)
     }
+}
+
+/// Where each line of a generated text was written.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origins {
+    pub files: Vec<String>,
+    /// The index of the file, and the line there.
+    pub lines: Vec<(usize, u32)>,
+}
+
+impl Origins {
+    /// `line` counts from 1.
+    pub(crate) fn of(&self, line: u32) -> Option<(&str, u32)> {
+        let &(file, line) = self.lines.get((line as usize).checked_sub(1)?)?;
+        Some((self.files.get(file)?, line))
+    }
+
+    /// `module`, which was compiled from that text under the first file's name, with the true lines.
+    pub(crate) fn relocate(&self, module: &[u8]) -> Vec<u8> {
+        let Ok(parsed) = Module::parse(module) else { return module.into() };
+        let (first_id, mut generated) = (parsed.bound() as u32, None);
+        let mut words = rewrite(&parsed, |instruction, words| match instruction.op {
+            Some(Op::String)
+                if generated.is_none()
+                    && self.files.first() == Some(&string(instruction.args_from(1)).0) =>
+            {
+                generated = Some(instruction.arg(0));
+                for (id, file) in (first_id..).zip(&self.files) {
+                    emit(words, Op::String, &[&[id], &assembler::string(file)]);
+                }
+                false
+            }
+            Some(Op::Line) if generated == Some(instruction.arg(0)) => {
+                match (instruction.arg(1) as usize)
+                    .checked_sub(1)
+                    .and_then(|index| self.lines.get(index))
+                {
+                    Some(&(file, line)) => {
+                        emit(words, Op::Line, &[&[first_id + file as u32, line, 0]])
+                    }
+                    None => emit(words, Op::NoLine, &[]),
+                }
+                true
+            }
+            _ => false,
+        });
+        words[3] = first_id + self.files.len() as u32;
+        super::to_bytes(&words)
+    }
+}
+
+/// `module` with each string replaced for which `rename` has another.
+pub(crate) fn rename_files(module: &[u8], rename: impl Fn(&str) -> Option<String>) -> Vec<u8> {
+    /// A longer string is a source's text, not its name.
+    const MOST_WORDS: usize = 1024;
+    let Ok(parsed) = Module::parse(module) else { return module.into() };
+    super::to_bytes(&rewrite(&parsed, |instruction, words| {
+        let is_name = instruction.op == Some(Op::String) && instruction.args.len() < MOST_WORDS;
+        let name = is_name.then(|| rename(&string(instruction.args_from(1)).0)).flatten();
+        name.map(|name| {
+            emit(words, Op::String, &[&[instruction.arg(0)], &assembler::string(&name)])
+        })
+        .is_some()
+    }))
+}
+
+/// Copies a module. `replace` may append words, and returns whether they replace the instruction.
+fn rewrite(
+    module: &Module,
+    mut replace: impl FnMut(Instruction<'_>, &mut Vec<u32>) -> bool,
+) -> Vec<u32> {
+    let (mut words, mut at) = (module.words[..HEADER_WORDS].to_vec(), HEADER_WORDS);
+    for instruction in module.instructions(at..module.words.len()) {
+        let end = at + 1 + instruction.args.len();
+        if !replace(instruction, &mut words) {
+            words.extend(&module.words[at..end]);
+        }
+        at = end;
+    }
+    words
 }

@@ -7,6 +7,7 @@
 pub(crate) mod arrays;
 pub(crate) mod assembler;
 pub(crate) mod constants;
+pub(crate) mod demands;
 pub(crate) mod interface;
 pub(crate) mod lines;
 mod loops;
@@ -31,4 +32,11 @@ pub fn to_bytes(words: &[u32]) -> Vec<u8> {
         bytes.extend_from_slice(&word.to_le_bytes());
     }
     bytes
+}
+
+/// Whether `bytes` start as a module does, in either byte order.
+pub(crate) fn has_magic_number(bytes: &[u8]) -> bool {
+    [MAGIC_NUMBER.to_le_bytes(), MAGIC_NUMBER.to_be_bytes()]
+        .iter()
+        .any(|magic| bytes.starts_with(magic))
 }

@@ -1,5 +1,6 @@
 //! One entry point after specialization, with everything that its pipeline must provide.
 
+use super::demands::Demands;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -80,6 +81,7 @@ pub(crate) struct Shader {
     pub modes: Vec<(ExecutionMode, u32)>,
     pub atomics: BTreeSet<Atomic>,
     pub subgroup_operations: bool,
+    pub demands: Demands,
     pub interpolates_at_sample: bool,
 }
 
@@ -116,6 +118,7 @@ impl Shader {
             modes: Vec::new(),
             atomics: usage.atomics,
             subgroup_operations: usage.subgroup_operations,
+            demands: usage.demands,
             interpolates_at_sample: usage.interpolates_at_sample,
         };
         shader.read_modes(&specialized, entry.function)?;

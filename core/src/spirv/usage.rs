@@ -1,5 +1,6 @@
 //! What the code of one entry point does, as far as its pipeline must know.
 
+use super::demands::Demands;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
@@ -51,6 +52,7 @@ pub(super) struct Usage {
     pub globals: BTreeMap<u32, Access>,
     pub atomics: BTreeSet<Atomic>,
     pub subgroup_operations: bool,
+    pub demands: Demands,
     pub interpolates_at_sample: bool,
 }
 
@@ -68,6 +70,7 @@ impl Usage {
                     pending.push(instruction.arg(2));
                 }
                 scan.visit(instruction);
+                scan.usage.demands.add(specialized, instruction);
             }
         }
         Self { functions: seen, ..scan.usage }

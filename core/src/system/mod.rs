@@ -7,6 +7,7 @@ pub mod inputs;
 pub mod lanes;
 pub mod os;
 pub mod paths;
+pub(crate) mod process;
 pub(crate) mod program;
 pub(crate) mod scratch;
 pub mod text;

@@ -50,11 +50,18 @@ pub fn parent(path: &str) -> &str {
     path.rsplit_once('/').map_or("", |(parent, _)| parent)
 }
 
-pub(crate) fn file_name(path: &str) -> &str {
+pub fn file_name(path: &str) -> &str {
     path.rsplit_once('/').map_or(path, |(_, name)| name)
 }
 
 /// Splits `a/b.c.d` into `a/b.c` and `d`.
-pub(crate) fn split_extension(path: &str) -> Option<(&str, &str)> {
+pub fn split_extension(path: &str) -> Option<(&str, &str)> {
     path.rsplit_once('.').filter(|(_, extension)| !extension.contains('/'))
+}
+
+/// A folder and those above it, as far as the project's own.
+pub fn ancestors(folder: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(folder), |last| {
+        (!last.is_empty() && !last.ends_with("..")).then(|| parent(last))
+    })
 }

@@ -110,7 +110,7 @@ impl<'a> Reader<'a, '_> {
                 self.define(instruction.arg(1), instruction.arg(0), value);
             }
             Op::Undef => {
-                drop(self.define(instruction.arg(1), instruction.arg(0), Value::Undefined))
+                self.define(instruction.arg(1), instruction.arg(0), Value::Undefined);
             }
             _ => {}
         }

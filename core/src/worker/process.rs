@@ -213,12 +213,20 @@ impl Worker {
         let (status, timed_out) = (state.end(), state.timed_out);
         drop(state);
         let _ = self.errors_read.recv_timeout(Duration::from_secs(1));
+        let last_words = lock(&self.shared).last_words();
+        let is_about_memory = |line: &String| {
+            ["memory allocation of", "bad_alloc", "out of memory", "Cannot allocate memory"]
+                .iter()
+                .any(|words| line.contains(words))
+        };
         let what = if timed_out {
             format!("timed out after {} s", limit.as_secs())
+        } else if last_words.iter().any(is_about_memory) {
+            "ran out of memory".into()
         } else {
             format!("crashed ({status})")
         };
-        Err(Fault { timed_out, what, last_words: lock(&self.shared).last_words() })
+        Err(Fault { timed_out, what, last_words })
     }
 }
 

@@ -35,6 +35,11 @@ pub fn spirv(input: TokenStream) -> Result<TokenStream> {
     let arguments = Arguments::parse(input, &["stage", "variant", "entry"])?;
     let index = Index::current().map_err(|why| arguments.shader.error(why))?;
     let shader = select::shader(&index, &arguments, |a, b| a.spirv == b.spirv)?;
+    if shader.spirv.is_empty() {
+        return Err(arguments
+            .shader
+            .error("there is no SPIR-V of it, because this machine lacks its compiler"));
+    }
     let (library, path) =
         (&arguments.library, index.folder.join(&shader.spirv).display().to_string());
     Ok(tracked(quote!(

@@ -9,7 +9,7 @@ use super::Dialect;
 use crate::languages::includes::Includes;
 use crate::languages::request::DeclaredConstant;
 use crate::languages::{Optimize, Output, Project, Request, VulkanVersion};
-use crate::model::finding::{Code, Excerpt, Finding};
+use crate::model::finding::{Cause, Code, Excerpt, Finding};
 use crate::model::stage::Stage;
 use crate::spirv::Module;
 
@@ -19,11 +19,12 @@ const NO_ENTRY_POINT: &str = "Entry point not found";
 
 pub fn compile(dialect: Dialect, project: &Project, request: &Request, text: &str) -> Output {
     let mut output = Output::default();
-    let crate::languages::Settings { include, optimize, .. } = &request.settings;
-    let includes = RefCell::new(Includes::new(project, include, &request.path, text));
+    let optimize = request.settings.optimize.unwrap_or_default();
+    let includes = RefCell::new(Includes::new(project, request, text));
     let mut compile_all = || {
-        output.modules.push(run(dialect, request, text, *optimize, &includes)?);
-        if request.list_constants && *optimize != Optimize::None {
+        let text = &includes.borrow_mut().with_prepended(text, &request.settings.prepend)?;
+        output.modules.push(run(dialect, request, text, optimize, &includes)?);
+        if request.list_constants && optimize != Optimize::None {
             let module = Module::parse(&run(dialect, request, text, Optimize::None, &includes)?)?;
             let declared = module.spec_constants().into_iter();
             output.constants =
@@ -33,8 +34,12 @@ pub fn compile(dialect: Dialect, project: &Project, request: &Request, text: &st
     };
     if let Err(log) = compile_all() {
         output.errors = findings(request, &log, &includes.borrow());
+        if log.contains("bad_alloc") {
+            let message = format!("the compiler ran out of memory on {}", request.path);
+            output.errors = vec![Finding::error(Code::Crash, message).in_file(&request.path)];
+        }
     }
-    output.lookups = includes.into_inner().lookups;
+    output.lookups = includes.into_inner().reader.lookups;
     output
 }
 
@@ -49,11 +54,12 @@ fn run(
     let run = |vulkan| run_for(dialect, vulkan, request, text, optimize, includes);
     // From Vulkan 1.2 on, glslang turns much valid HLSL, such as any structured buffer, into SPIR-V
     // that its own optimiser rejects. SPIR-V for an earlier version runs on the later one too.
-    run(request.settings.vulkan).or_else(|log| {
+    let vulkan = request.settings.vulkan.unwrap_or_default();
+    run(vulkan).or_else(|log| {
         let is_that_fault = dialect == Dialect::Hlsl && log.contains("failed to optimize");
         let earlier = [VulkanVersion::V1_1, VulkanVersion::V1_0]
             .into_iter()
-            .filter(|&earlier| is_that_fault && earlier < request.settings.vulkan);
+            .filter(|&earlier| is_that_fault && earlier < vulkan);
         earlier.map(run).find_map(Result::ok).ok_or(log)
     })
 }
@@ -100,7 +106,7 @@ fn run_for(
     request
         .defines
         .iter()
-        .for_each(|(name, value)| options.add_macro_definition(name, Some(value)));
+        .for_each(|(name, value)| options.add_macro_definition(name, Some(&value.to_string())));
     options.set_include_callback(|name, kind, _, depth| {
         let (resolved_name, content) =
             includes.borrow_mut().resolve(name, kind == IncludeType::Relative, depth)?;
@@ -146,6 +152,21 @@ fn kind(stage: Option<Stage>) -> ShaderKind {
     }
 }
 
+/// The first word that stands as a declaration's type, and that looks like none of GLSL's own.
+fn type_name(line: &str) -> Option<String> {
+    line.split(['{', '(', ',', ';']).find_map(|declaration| {
+        let words: Vec<&str> = declaration.split_whitespace().collect();
+        let is_type = |word: &str| {
+            word.starts_with(char::is_uppercase)
+                && word.chars().all(|c| c.is_alphanumeric() || c == '_')
+        };
+        words
+            .windows(2)
+            .find(|pair| is_type(pair[0]) && pair[1].starts_with(char::is_alphabetic))
+            .map(|pair| pair[0].into())
+    })
+}
+
 /// Turns the log's `file:line: error: message` lines into findings.
 fn findings(request: &Request, log: &str, includes: &Includes<'_>) -> Vec<Finding> {
     let parse = |line: &str| {
@@ -158,27 +179,27 @@ fn findings(request: &Request, log: &str, includes: &Includes<'_>) -> Vec<Findin
         else {
             return Some(request.error(message));
         };
-        let mut finding =
-            Finding::error(Code::Compile, format!("{file}:{line}: {message}")).in_file(file);
-        finding.line = Some(line);
-        finding
-            .excerpts
-            .extend(includes.text(file).and_then(|text| Excerpt::of_line(file, text, line)));
-        if file != request.path {
-            finding = finding.with_note(format!("while compiling {}", request.path));
-        }
-        if finding.excerpts.iter().any(|excerpt| excerpt.text.contains('\u{FFFD}')) {
-            finding = finding.with_help("this line is not UTF-8: save the file as UTF-8");
-        }
-        Some(finding)
+        let excerpt =
+            includes.reader.text(file).and_then(|text| Excerpt::of_line(file, text, line));
+        let cause = match message.split_once("' : undeclared identifier") {
+            Some((name, _)) => Some(Cause::Name(name.trim_start_matches('\'').into())),
+            // A type that a macro should have named.
+            None if message.contains("unexpected IDENTIFIER") => {
+                excerpt.as_ref().and_then(|at| type_name(&at.text)).map(Cause::Name)
+            }
+            None => includes
+                .missing
+                .clone()
+                .filter(|_| message.contains("cannot find"))
+                .map(Cause::Include),
+        };
+        Some(Finding { cause, ..request.error_at(file, line, message, excerpt) })
     };
     let lines = log.lines().filter(|line| !line.contains("compilation terminated"));
     let mut findings: Vec<Finding> = lines.filter_map(parse).take(MAX_ERRORS).collect();
     findings.dedup_by(|a, b| a.line.is_some() && (&a.file, a.line) == (&b.file, b.line));
     if findings.is_empty() {
-        let mut lines = log.lines().map(str::trim).filter(|line| !line.contains(": warning: "));
-        findings.push(request.error(lines.next().unwrap_or(log)));
-        findings[0].notes.extend(lines.take(MAX_ERRORS).map(String::from));
+        findings.push(request.failure(log));
     }
     findings
 }

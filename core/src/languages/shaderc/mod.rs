@@ -41,7 +41,9 @@ pub(super) fn role(code: &str, named: Option<Stage>, is_included: bool) -> Role 
 pub(super) fn fingerprint(request: &Request) -> Vec<Setting> {
     let settings = &request.settings;
     let defines = request.defines.iter().map(|(name, value)| ("define", format!("{name}={value}")));
-    [("vulkan", settings.vulkan.to_string()), ("optimize", settings.optimize.to_string())]
+    let (vulkan, optimize) =
+        (settings.vulkan.unwrap_or_default(), settings.optimize.unwrap_or_default());
+    [("vulkan", vulkan.to_string()), ("optimize", optimize.to_string())]
         .into_iter()
         .chain(defines)
         .collect()

@@ -2,39 +2,42 @@
 
 use std::error::Error;
 
-use naga::back::spv;
+use naga::back::pipeline_constants::PipelineConstantError;
+use naga::back::{TaskDispatchLimits, spv};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{ValidationFlags, Validator};
 
+use super::assign;
+use super::source::Source;
 use crate::languages::request::DeclaredConstant;
 use crate::languages::{Output, Request, Settings, VulkanVersion};
-use crate::model::finding::{Code, Excerpt, Fallible, Finding};
+use crate::model::finding::{Cause, Code, Fallible, Finding};
 use crate::model::named::suggest;
 use crate::model::stage::Stage;
 
-pub(super) fn compile(request: &Request, text: &str) -> Output {
-    try_compile(request, text)
-        .unwrap_or_else(|problems| Output { errors: problems.0, ..Output::default() })
-}
+/// What wgpu asks of a device for mesh shaders.
+const TASK_LIMITS: TaskDispatchLimits =
+    TaskDispatchLimits { max_mesh_workgroups_per_dim: 65_535, max_mesh_workgroups_total: 1 << 22 };
 
-fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
-    let mut output = Output::default();
-    let Settings { bounds_checks, loop_bounding, robust_buffers, .. } = &request.settings;
-    // A device that checks buffer and image accesses spares naga that.
-    let robust = robust_buffers.unwrap_or(true);
-    let located = |message: String, location: Option<naga::SourceLocation>| {
-        let line = location.and_then(|at| Excerpt::of_line(&request.path, text, at.line_number));
-        match line {
-            Some(line) => {
-                Finding::error(Code::Compile, format!("{}:{}: {message}", line.file, line.line))
-                    .at(line)
-            }
-            None => request.error(message),
-        }
+pub(super) fn compile(request: &Request, source: &Source<'_>, output: &mut Output) -> Fallible<()> {
+    let located = |message: String, at: Option<naga::SourceLocation>| {
+        source.error(&message, at.map(|at| at.line_number))
     };
-    let (text, module) = parse(text);
+    let (text, module) = parse(&source.text);
     let text = &*text;
-    let module = module.map_err(|error| located(error.message().into(), error.location(text)))?;
+    let mut module =
+        module.map_err(|error| located(error.message().into(), error.location(text)))?;
+    for (what, names) in
+        [("bindings", assign::bindings(&mut module)), ("locations", assign::locations(&mut module))]
+    {
+        if let [first, rest @ ..] = &names[..] {
+            let others =
+                if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+            let message =
+                format!("{} is measured with {what} assigned to `{first}`{others}", request.path);
+            output.notes.push(Finding::note(Code::Rebound, message).in_file(&request.path));
+        }
+    }
     let info = Validator::new(ValidationFlags::all(), spv::supported_capabilities())
         .validate(&module)
         .map_err(|error| {
@@ -53,10 +56,64 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
             .push(DeclaredConstant { name: declared.name.clone(), id: declared.id.map(u32::from) });
     }
 
+    let mut options = options(&request.settings, &module);
+    if request.lines {
+        options.flags |= spv::WriterFlags::DEBUG;
+        let language = spv::SourceLanguage::WGSL;
+        options.debug_info =
+            Some(spv::DebugInfo { source_code: text, file_name: &request.path, language });
+    }
+
+    let wanted = |entry: &&naga::EntryPoint| {
+        request.entry.as_ref().is_none_or(|name| *name == entry.name)
+            && request.stage.is_none_or(|wanted| wanted == stage(entry.stage))
+            // A vertex shader that is named may still be the partner of a fragment shader that is not.
+            && (entry.stage == naga::ShaderStage::Vertex || !request.is_taken(stage(entry.stage), &entry.name))
+    };
+    for entry in module.entry_points.iter().filter(wanted) {
+        let chosen = Some((entry.stage, entry.name.as_str()));
+        let (module, info) =
+            naga::back::pipeline_constants::process_overrides(&module, &info, chosen, &values)
+                .map_err(|error| {
+                    let cause = match &error {
+                        PipelineConstantError::MissingValue(name) => {
+                            Some(Cause::Constant(name.clone()))
+                        }
+                        _ => None,
+                    };
+                    Finding { cause, ..request.error(causes(&error)) }.with_remedy()
+                })?;
+        let pipeline =
+            spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
+        let words = spv::write_vec(&module, &info, &options, Some(&pipeline))
+            .map_err(|error| request.error(causes(&error)))?;
+        let bytes = crate::spirv::to_bytes(&words);
+        let origins = source.origins.as_ref().filter(|_| request.lines);
+        output.modules.push(origins.map(|origins| origins.relocate(&bytes)).unwrap_or(bytes));
+    }
+    if output.modules.is_empty() {
+        let names: Vec<_> = module.entry_points.iter().map(|entry| &entry.name).collect();
+        let stage = request.stage.map_or(String::new(), |stage| format!(" {stage}"));
+        let name = request.entry.as_ref().map_or(String::new(), |name| format!(" `{name}`"));
+        let help = suggest(request.entry.as_deref().unwrap_or_default(), &names);
+        return Err(request
+            .error(format!("it has no{stage} entry point{name}"))
+            .with_help(help)
+            .into());
+    }
+    Ok(())
+}
+
+fn options(settings: &Settings, module: &naga::Module) -> spv::Options<'static> {
+    let Settings { bounds_checks, loop_bounding, robust_buffers, as_released, .. } = settings;
+    // A device that checks buffer and image accesses spares naga that.
+    let robust = robust_buffers.unwrap_or(true);
     let policy =
         |checked| if checked { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
-    let mut options = spv::Options {
-        lang_version: match request.settings.vulkan {
+    // wgpu writes the newest version that the device takes.
+    let newest = if *as_released { VulkanVersion::V1_2 } else { VulkanVersion::V1_3 };
+    spv::Options {
+        lang_version: match settings.vulkan.unwrap_or(newest) {
             VulkanVersion::V1_0 => (1, 0),
             VulkanVersion::V1_1 => (1, 3),
             VulkanVersion::V1_2 => (1, 5),
@@ -69,48 +126,17 @@ fn try_compile(request: &Request, text: &str) -> Fallible<Output> {
             image_load: policy(*bounds_checks && !robust),
             binding_array: BoundsCheckPolicy::Unchecked,
         },
-        zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::Native,
+        zero_initialize_workgroup_memory: match settings.zero_workgroup_memory {
+            true => spv::ZeroInitializeWorkgroupMemoryMode::Native,
+            false => spv::ZeroInitializeWorkgroupMemoryMode::None,
+        },
         force_loop_bounding: *loop_bounding,
-        binding_map: sized_binding_arrays(&module),
+        binding_map: sized_binding_arrays(module),
+        // NVIDIA and Apple lack that, and one module serves every GPU.
+        use_storage_input_output_16: *as_released,
+        task_dispatch_limits: (!as_released).then_some(TASK_LIMITS),
         ..spv::Options::default()
-    };
-    if request.lines {
-        options.flags |= spv::WriterFlags::DEBUG;
-        let language = spv::SourceLanguage::WGSL;
-        options.debug_info =
-            Some(spv::DebugInfo { source_code: text, file_name: &request.path, language });
     }
-
-    let wanted = |entry: &&naga::EntryPoint| {
-        request.entry.as_ref().is_none_or(|name| *name == entry.name)
-            && request.stage.is_none_or(|wanted| wanted == stage(entry.stage))
-    };
-    for entry in module.entry_points.iter().filter(wanted) {
-        let chosen = Some((entry.stage, entry.name.as_str()));
-        let (module, info) =
-            naga::back::pipeline_constants::process_overrides(&module, &info, chosen, &values)
-                .map_err(|error| {
-                    request
-                        .error(causes(&error))
-                        .with_help("`constants` in `[pipelines]` sets overrides")
-                })?;
-        let pipeline =
-            spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
-        let words = spv::write_vec(&module, &info, &options, Some(&pipeline))
-            .map_err(|error| request.error(causes(&error)))?;
-        output.modules.push(crate::spirv::to_bytes(&words));
-    }
-    if output.modules.is_empty() {
-        let names: Vec<_> = module.entry_points.iter().map(|entry| &entry.name).collect();
-        let stage = request.stage.map_or(String::new(), |stage| format!(" {stage}"));
-        let name = request.entry.as_ref().map_or(String::new(), |name| format!(" `{name}`"));
-        let help = suggest(request.entry.as_deref().unwrap_or_default(), &names);
-        return Err(request
-            .error(format!("it has no{stage} entry point{name}"))
-            .with_help(help)
-            .into());
-    }
-    Ok(output)
 }
 
 /// Also takes the WGSL of earlier wgpu releases, which had `push_constant` for `immediate`, needed

@@ -128,6 +128,7 @@ pub(super) const CAPABILITIES: &[(&[C], Requirement)] = &[
     (&[C::WorkgroupMemoryExplicitLayout8BitAccessKHR], has!(PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR, workgroup_memory_explicit_layout8_bit_access, "VK_KHR_workgroup_memory_explicit_layout")),
     (&[C::WorkgroupMemoryExplicitLayout16BitAccessKHR], has!(PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR, workgroup_memory_explicit_layout16_bit_access, "VK_KHR_workgroup_memory_explicit_layout")),
     (&[C::DotProductInputAll, C::DotProductInput4x8Bit, C::DotProductInput4x8BitPacked, C::DotProduct], has!(PhysicalDeviceShaderIntegerDotProductFeatures, shader_integer_dot_product, "VK_KHR_shader_integer_dot_product")),
+    (&[C::FragmentDensityEXT], has!(PhysicalDeviceFragmentDensityMapFeaturesEXT, fragment_density_map, "VK_EXT_fragment_density_map")),
     (&[C::CooperativeMatrixKHR], has!(PhysicalDeviceCooperativeMatrixFeaturesKHR, cooperative_matrix, "VK_KHR_cooperative_matrix")),
     (&[C::ShaderSMBuiltinsNV], has!(PhysicalDeviceShaderSMBuiltinsFeaturesNV, shader_sm_builtins, "VK_NV_shader_sm_builtins")),
     (&[C::RawAccessChainsNV], has!(PhysicalDeviceRawAccessChainsFeaturesNV, shader_raw_access_chains, "VK_NV_raw_access_chains")),
@@ -153,7 +154,7 @@ pub(super) fn of_extension(name: &str) -> Option<Requirement> {
         KHR_float_controls KHR_storage_buffer_storage_class KHR_multiview KHR_device_group EXT_descriptor_indexing \
         EXT_shader_viewport_index_layer KHR_vulkan_memory_model KHR_physical_storage_buffer KHR_no_integer_wrap_decoration \
         KHR_post_depth_coverage KHR_shader_ballot KHR_subgroup_vote KHR_ray_cull_mask EXT_shader_image_int64 \
-        EXT_fragment_fully_covered KHR_integer_dot_product KHR_subgroup_rotate KHR_expect_assume KHR_float_controls2 \
+        EXT_fragment_fully_covered EXT_fragment_invocation_density KHR_integer_dot_product KHR_subgroup_rotate KHR_expect_assume KHR_float_controls2 \
         KHR_quad_control EXT_replicated_composites NV_shader_invocation_reorder";
     Some(match name.strip_prefix("SPV_")? {
         "KHR_ray_tracing" => any!(features::RAY_TRACING),

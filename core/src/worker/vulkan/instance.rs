@@ -39,8 +39,8 @@ unsafe extern "system" fn record(
 pub(super) struct Instance {
     pub raw: ash::Instance,
     messenger: Option<(ash::ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
-    /// Keeps the loader's library loaded.
-    _entry: ash::Entry,
+    /// It also keeps the loader's library loaded.
+    pub entry: ash::Entry,
 }
 
 impl Instance {
@@ -74,7 +74,7 @@ impl Instance {
             other => format!("vkCreateInstance failed: {other}"),
         })?;
         let utils = validate.then(|| ash::ext::debug_utils::Instance::new(&entry, &raw));
-        let mut instance = Self { raw, messenger: None, _entry: entry };
+        let mut instance = Self { raw, messenger: None, entry };
         if let Some(utils) = utils {
             let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
                 .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)

@@ -222,6 +222,7 @@ fn check_stage(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
         at_most(&format!("max{kind}SharedMemorySize"), stage.shared_bytes, shared)
     };
 
+    super::demands::check(stage, device)?;
     let [clip, cull] = stage.distances;
     at_most("maxClipDistances", clip, l.max_clip_distances)?;
     at_most("maxCullDistances", cull, l.max_cull_distances)?;
@@ -243,16 +244,28 @@ fn check_stage(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
                 l.max_tessellation_patch_size,
             )?;
             components(
+                "maxTessellationControlPerVertexOutputComponents",
+                outputs,
+                l.max_tessellation_control_per_vertex_output_components,
+            )?;
+            components(
                 "maxTessellationControlPerVertexInputComponents",
                 inputs,
                 l.max_tessellation_control_per_vertex_input_components,
             )
         }
-        Stage::TessEvaluation => components(
-            "maxTessellationEvaluationOutputComponents",
-            outputs,
-            l.max_tessellation_evaluation_output_components,
-        ),
+        Stage::TessEvaluation => {
+            components(
+                "maxTessellationEvaluationInputComponents",
+                inputs,
+                l.max_tessellation_evaluation_input_components,
+            )?;
+            components(
+                "maxTessellationEvaluationOutputComponents",
+                outputs,
+                l.max_tessellation_evaluation_output_components,
+            )
+        }
         Stage::Geometry => {
             at_most(
                 "maxGeometryOutputVertices",

@@ -1,6 +1,7 @@
 //! Vulkan: creates a planned pipeline, and asks the driver about it.
 
 mod capabilities;
+mod demands;
 mod device;
 mod features;
 mod graphics;

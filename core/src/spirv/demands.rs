@@ -1,0 +1,124 @@
+//! What single instructions ask of a device's limits, beyond the capabilities that they need.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use spirv::{ImageOperands, Op};
+
+use super::constants::Specialized;
+use super::module::Instruction;
+use super::scalar::{Kind, Scalar};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Demands {
+    pub quad_operations: bool,
+    /// The lowest and the highest constant offset of a sample or a fetch, and of a gather.
+    pub texel_offsets: [i32; 2],
+    pub gather_offsets: [i32; 2],
+    pub matrices: BTreeSet<Matrix>,
+    /// The two factors, the addend and the result of each product of them.
+    pub products: BTreeSet<[Matrix; 4]>,
+}
+
+/// A cooperative matrix's type. Its integers are unsigned, since each product says its own signs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Matrix {
+    pub scalar: Scalar,
+    pub scope: u32,
+    pub rows: u32,
+    pub columns: u32,
+    /// 0 and 1 for the factors, and 2 for a sum.
+    pub role: u32,
+}
+
+fn matrix(specialized: &Specialized<'_>, ty: u32) -> Option<Matrix> {
+    let ty = Some(specialized.module.definition(ty))
+        .filter(|ty| ty.op == Some(Op::TypeCooperativeMatrixKHR))?;
+    let mut scalar = specialized.module.scalar(ty.arg(1))?;
+    if scalar.kind == Kind::Signed {
+        scalar.kind = Kind::Unsigned;
+    }
+    let [scope, rows, columns, role] = [2, 3, 4, 5].map(|index| specialized.count(ty.arg(index)));
+    Some(Matrix { scalar, scope: scope?, rows: rows?, columns: columns?, role: role? })
+}
+
+impl Demands {
+    pub(super) fn add(&mut self, specialized: &Specialized<'_>, instruction: Instruction<'_>) {
+        let Some(op) = instruction.op else { return };
+        match op {
+            Op::GroupNonUniformQuadBroadcast | Op::GroupNonUniformQuadSwap => {
+                self.quad_operations = true
+            }
+            Op::CooperativeMatrixLoadKHR => {
+                self.matrices.extend(matrix(specialized, instruction.arg(0)))
+            }
+            Op::CooperativeMatrixStoreKHR => {
+                self.matrices.extend(matrix(
+                    specialized,
+                    specialized.module.definition(instruction.arg(1)).arg(0),
+                ));
+            }
+            Op::CooperativeMatrixMulAddKHR => {
+                let of = |index| {
+                    matrix(
+                        specialized,
+                        specialized.module.definition(instruction.arg(index)).arg(0),
+                    )
+                };
+                let all = || Some([of(2)?, of(3)?, of(4)?, of(1)?]);
+                self.products.extend(all());
+            }
+            Op::ImageGather
+            | Op::ImageDrefGather
+            | Op::ImageSparseGather
+            | Op::ImageSparseDrefGather => {
+                widen(&mut self.gather_offsets, specialized, instruction.args_from(5));
+            }
+            Op::ImageSampleImplicitLod
+            | Op::ImageSampleExplicitLod
+            | Op::ImageSampleProjImplicitLod
+            | Op::ImageSampleProjExplicitLod
+            | Op::ImageSparseSampleImplicitLod
+            | Op::ImageSparseSampleExplicitLod
+            | Op::ImageFetch
+            | Op::ImageSparseFetch => {
+                widen(&mut self.texel_offsets, specialized, instruction.args_from(4));
+            }
+            Op::ImageSampleDrefImplicitLod
+            | Op::ImageSampleDrefExplicitLod
+            | Op::ImageSampleProjDrefImplicitLod
+            | Op::ImageSampleProjDrefExplicitLod
+            | Op::ImageSparseSampleDrefImplicitLod
+            | Op::ImageSparseSampleDrefExplicitLod => {
+                widen(&mut self.texel_offsets, specialized, instruction.args_from(5));
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Widens `range` to the constant offsets among an image instruction's `operands`, which start with their mask.
+fn widen(range: &mut [i32; 2], specialized: &Specialized<'_>, operands: &[u32]) {
+    let mask = ImageOperands::from_bits_truncate(operands.first().copied().unwrap_or(0));
+    let before = [(ImageOperands::BIAS, 1), (ImageOperands::LOD, 1), (ImageOperands::GRAD, 2)];
+    let skipped: usize =
+        before.iter().filter(|(bit, _)| mask.contains(*bit)).map(|(_, words)| words).sum();
+    let has_offset = mask.intersects(
+        ImageOperands::CONST_OFFSET | ImageOperands::OFFSET | ImageOperands::CONST_OFFSETS,
+    );
+    let Some(&offset) = operands.get(1 + skipped).filter(|_| has_offset) else { return };
+    let is_list = mask.contains(ImageOperands::CONST_OFFSETS);
+    let vectors = if is_list {
+        specialized.module.definition(offset).args_from(2).to_vec()
+    } else {
+        vec![offset]
+    };
+    for vector in vectors {
+        for bits in (0..3)
+            .filter_map(|axis| specialized.component(vector, axis))
+            .chain(specialized.value(vector))
+        {
+            *range = [range[0].min(bits as i32), range[1].max(bits as i32)];
+        }
+    }
+}
