@@ -3,10 +3,12 @@
 mod builds;
 mod capture;
 mod explain;
+mod heavy;
 mod project;
 mod speed;
 mod survey;
 mod verdict;
+mod watch;
 
 use std::path::PathBuf;
 
@@ -23,10 +25,28 @@ struct Bench {
     cores: usize,
 }
 
+impl Bench {
+    /// The folders in `--checkouts`.
+    fn checkouts(&self) -> Result<Vec<PathBuf>> {
+        let Some(checkouts) = &self.checkouts else {
+            println!("this needs --checkouts FOLDER");
+            return Ok(Vec::new());
+        };
+        let mut folders =
+            Vec::from_iter(std::fs::read_dir(checkouts)?.flatten().map(|entry| entry.path()));
+        folders.retain(|path| path.is_dir());
+        folders.sort();
+        Ok(folders)
+    }
+}
+
+const VENDORS: &str = "steam-deck,nvidia-ampere,adreno-740,apple-m1";
+
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 8] = [
+const SECTIONS: [(&str, Section); 12] = [
     ("speed", speed::speed),
+    ("script", speed::script),
     ("scale", speed::scale),
     ("macros", builds::macros),
     ("adoption", builds::adoption),
@@ -34,6 +54,9 @@ const SECTIONS: [(&str, Section); 8] = [
     ("capture", capture::overhead),
     ("verdict", verdict::verdict),
     ("survey", survey::survey),
+    ("watch", watch::latency),
+    ("heavy", heavy::cold),
+    ("replay", heavy::replay),
 ];
 
 fn main() -> Result<()> {

@@ -34,6 +34,11 @@ impl Timings {
         self.json[name].as_f64().unwrap_or(f64::NAN)
     }
 
+    /// The time inside the compilers and the drivers, divided by the cores.
+    pub fn floor(&self, bench: &Bench) -> f64 {
+        (self.get("compiler_seconds") + self.get("driver_seconds")) / bench.cores as f64
+    }
+
     pub fn work(&self) -> String {
         format!(
             "{} compiled, {} measured, {} drivers started",

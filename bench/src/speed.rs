@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fs;
+use std::path::Path;
 use std::path::PathBuf;
 use std::process::Stdio;
 use std::sync::Mutex;
@@ -54,7 +55,7 @@ pub fn speed(bench: &Bench) -> Result<()> {
     };
     let cold = median(RUNS, wall, cold_run)?;
     let (compiler, driver) = (cold.get("compiler_seconds"), cold.get("driver_seconds"));
-    let floor = (compiler + driver) / bench.cores as f64;
+    let floor = cold.floor(bench);
     println!(
         "floor: {floor:.3} s ({compiler:.3} s in shaderc and {driver:.3} s in the driver, over {} cores)",
         bench.cores
@@ -66,6 +67,37 @@ pub fn speed(bench: &Bench) -> Result<()> {
         cold.wall / floor,
         cold.work()
     );
+    println!(
+        "counting the work: {:.1}% of the cold run's processor time",
+        100.0 * cold.get("analysis_seconds") / (cold.wall * bench.cores as f64)
+    );
+    let cold_with = |arguments: &[&str]| {
+        median(5, wall, || {
+            project.empty_cache();
+            Timings::read(
+                &project.path("timings.json"),
+                time(project.check_command().args(arguments))?,
+            )
+        })
+    };
+    let four = cold_with(&["--gpu", crate::VENDORS])?;
+    println!(
+        "cold on four GPUs: {:.3} s, {:.2} times its floor",
+        four.wall,
+        four.wall / four.floor(bench)
+    );
+
+    let edited = files.first().ok_or("there is no shader")?;
+    let commit = "git init -q && git add shaders budgets.toml && git -c user.name=bench -c user.email= commit -qm start";
+    time(project.command("sh").args(["-c", commit]))?;
+    edit_shader(edited)?;
+    let (plain, base) = (cold_with(&[])?, cold_with(&["--base", "HEAD"])?);
+    println!(
+        "cold with --base and one edit: {:.3} s, {:.2} times a cold check",
+        base.wall,
+        base.wall / plain.wall
+    );
+
     let warm = median(RUNS, wall, || project.check())?;
     println!(
         "warm: {:.3} s, {:.1}% of cold ({})",
@@ -77,15 +109,26 @@ pub fn speed(bench: &Bench) -> Result<()> {
     project.configure("shaders = [\"shaders/**\"]\n[[budget]]\nregisters = 999")?;
     let limit = project.check()?;
     println!("a limit changed: {:.3} s ({})", limit.wall, limit.work());
-    let edited = files.first().ok_or("there is no shader")?;
-    let edit_shader = || {
-        let text = fs::read(edited)?;
-        let global = format!("\nfloat unusedGlobal{};\n", text.len());
-        Result::Ok(fs::write(edited, [text, global.into()].concat())?)
-    };
-    let edit = median(RUNS, wall, || edit_shader().and_then(|()| project.check()))?;
+    let edit = median(RUNS, wall, || edit_shader(edited).and_then(|()| project.check()))?;
     println!("a shader edited: {:.3} s ({})", edit.wall, edit.work());
 
+    Ok(())
+}
+
+fn edit_shader(path: &Path) -> Result<()> {
+    let text = fs::read(path)?;
+    let global = format!("\nfloat unusedGlobal{};\n", text.len());
+    Ok(fs::write(path, [text, global.into()].concat())?)
+}
+
+/// An unoptimised `build.rs` against the release tool, each by its own clock.
+pub fn script(bench: &Bench) -> Result<()> {
+    let project = Project::new(bench)?;
+    let files = project.add_shaders()?;
+    // `init` leaves out what does not compile.
+    time(project.command(&bench.tool).args(["init", "--force", "--gpu", &bench.gpu]))?;
+    time(project.command(&bench.tool).arg("bless"))?;
+    let edited = files.first().ok_or("there is no shader")?;
     builds::make_crate(&project, "", "fn main() {}")?;
     let build = |change: &Change<'_>| {
         change()?;
@@ -98,13 +141,14 @@ pub fn speed(bench: &Bench) -> Result<()> {
         project.empty_cache();
         Ok(())
     };
-    let cases: [(_, &Change<'_>, _); 3] = [
-        ("cold", &empty_cache, &cold),
-        ("a shader edited", &edit_shader, &edit),
-        ("warm", &|| Ok(()), &warm),
+    let cases: [(_, &Change<'_>); 3] = [
+        ("cold", &empty_cache),
+        ("a shader edited", &|| edit_shader(edited)),
+        ("warm", &|| Ok(())),
     ];
-    for (name, change, release) in cases {
-        let script = own(&median(RUNS, own, || build(change))?);
+    for (name, change) in cases {
+        let release = &median(5, own, || change().and_then(|()| project.check()))?;
+        let script = own(&median(5, own, || build(change))?);
         println!(
             "build.rs, {name}: {script:.3} s, {:.2} times the release tool's {:.3} s",
             script / own(release),
@@ -150,7 +194,7 @@ pub fn scale(bench: &Bench) -> Result<()> {
 }
 
 /// The resident memory of a process and its children, with shared pages counted in each.
-fn resident_kib(process: u32) -> u64 {
+pub fn resident_kib(process: u32) -> u64 {
     let of = |entry: fs::DirEntry| {
         let status = fs::read_to_string(entry.path().join("status")).ok()?;
         let field = |name: &str| {

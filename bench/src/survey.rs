@@ -11,19 +11,11 @@ const CONFIG: &str = "survey.toml";
 
 /// Each folder in `--checkouts` is a project. The lines of `NAME.toml` beside it are added to its config.
 pub fn survey(bench: &Bench) -> Result<()> {
-    let Some(checkouts) = &bench.checkouts else {
-        println!("this needs --checkouts FOLDER");
-        return Ok(());
-    };
-    let mut folders = Vec::from_iter(
-        fs::read_dir(checkouts)?.flatten().map(|entry| entry.path()).filter(|path| path.is_dir()),
-    );
-    folders.sort();
     let cache = tempfile::tempdir()?;
-    for folder in folders {
+    for folder in bench.checkouts()? {
         let name = folder.file_name().unwrap_or_default().to_string_lossy();
         println!("{name}: {}", adopt(bench, &folder, cache.path(), "--force")?);
-        if let Ok(lines) = fs::read_to_string(checkouts.join(format!("{name}.toml"))) {
+        if let Ok(lines) = fs::read_to_string(folder.with_file_name(format!("{name}.toml"))) {
             fs::write(
                 folder.join(CONFIG),
                 fs::read_to_string(folder.join(CONFIG))? + "\n" + &lines,

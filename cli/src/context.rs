@@ -79,7 +79,7 @@ impl Context {
         self.gpu.is_empty() || self.gpu.iter().any(|chosen| chosen.eq_ignore_ascii_case(name))
     }
 
-    fn config_path(&self) -> Fallible<PathBuf> {
+    pub fn config_path(&self) -> Fallible<PathBuf> {
         self.config.clone().map_or_else(|| Config::find(&current_folder()?), Ok)
     }
 
@@ -98,9 +98,13 @@ impl Context {
         Ok(Environment { cache: environment.cache.filter(|_| !self.no_cache), ..environment })
     }
 
-    pub fn project(&self, mut config: Config) -> Fallible<Project> {
+    pub fn project(&self, config: Config) -> Fallible<Project> {
+        self.project_again(config, None)
+    }
+
+    pub fn project_again(&self, mut config: Config, earlier: Option<Project>) -> Fallible<Project> {
         config.validate |= self.validate;
-        Project::load(config, Memory::new(), self.environment()?)
+        Project::load_again(config, Memory::new(), self.environment()?, earlier)
     }
 
     /// Measures with a progress bar.

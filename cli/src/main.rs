@@ -2,6 +2,7 @@
 
 mod adoption;
 mod capture;
+mod changes;
 mod commands;
 mod context;
 mod details;

@@ -66,7 +66,7 @@ fn print(context: &Context, report: &Report, details: &[html::Detail]) -> Fallib
     terminal::print(&if context.format == Format::Human { defuse(&text) } else { text })
 }
 
-fn write_files(context: &Context, report: &Report, details: &[html::Detail]) -> Fallible<()> {
+pub fn write_files(context: &Context, report: &Report, details: &[html::Detail]) -> Fallible<()> {
     for Destination { format, path } in &context.output {
         let page =
             Page { screen: Screen::OF_FILE, folder: &context.folder_in_repository(), details };

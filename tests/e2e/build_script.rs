@@ -216,7 +216,7 @@ fn two_crates_of_a_workspace_share_one_config() {
 
 #[test]
 fn without_the_glsl_feature_no_shaderc_is_built() {
-    let project = Project::new(DECK);
+    let project = Project::new(&format!("{DECK}[[budget]]\nspills = 0"));
     project.write("a.comp", compute(1, 0)).add_crate(".", "no-front-end", MAIN).edit(
         "Cargo.toml",
         "build-support\"",

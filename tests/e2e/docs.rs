@@ -50,10 +50,14 @@ fn every_config_passes_without_a_warning() {
         let project = project();
         project.icd("drivers/my_icd", &built("libfake_icd.so"));
         // A fragment stands in for the end of the whole example.
-        let start = project.read("budgets.toml").split("[regression]").next().unwrap().to_owned();
+        let start = project.read("budgets.toml").split("[[regression]]").next().unwrap().to_owned();
         project.write(
             "budgets.toml",
-            if example.starts_with("gpus") { example.clone() } else { start + example },
+            if example.starts_with("gpus") {
+                example.clone()
+            } else {
+                format!("{start}[[budget]]\ncode_bytes = 99999\n{example}")
+            },
         );
         project.run("bless").exits(0);
         project.run("check").exits(0).lacks("warning");

@@ -131,15 +131,14 @@ fn ready_spirv_is_explained_from_the_source_that_it_carries() {
 }
 
 #[test]
-fn a_driver_with_no_lines_offers_the_assembly_and_still_fails_the_gate() {
+fn a_driver_with_no_lines_shows_the_work_and_still_fails_the_gate() {
     let mut project = Project::new(&format!("{DECK}[[budget]]\nregisters = 1"));
     project.write("p.comp", case("pressure.comp"));
     project
         .run("explain p.comp --gpu adreno-740")
-        .exits(2)
-        .says("gives no source lines")
-        .says("dump p.comp")
-        .says("--gpu steam-deck");
+        .exits(0)
+        .says("this GPU gives no machine code by line; AMD's do, and `dump` writes the assembly")
+        .says("mem   ops");
     project.run("explain p.comp --gpu adreno-740 --gpu amd-rdna2").exits(0).says("on amd-rdna2");
     project.run("explain q.comp").exits(2).says("did you mean `p.comp`?");
     project.without_installed_drivers().run("check").exits(1).says("error[over-budget]");
@@ -149,7 +148,13 @@ fn a_driver_with_no_lines_offers_the_assembly_and_still_fails_the_gate() {
 fn explaining_costs_a_passing_run_nothing_and_never_feeds_a_budget() {
     let project = Project::new(DECK);
     let before = project.write("p.comp", case("pressure.comp")).report("check --no-cache", 0);
-    assert_eq!(project.work("check --no-cache")[..2], [1, 1]);
+    assert_eq!(
+        project.work("check --no-cache")[..2],
+        [2, 1],
+        "naming a loop with a run-time bound takes its lines"
+    );
+    assert_eq!(project.edit("p.comp", "< rounds", "< 3").work("check --no-cache")[..2], [1, 1]);
+    project.edit("p.comp", "< 3", "< rounds");
     project.run("explain p.comp").exits(0);
     assert_eq!(project.report("check", 0).without_origins(), before.without_origins());
 }

@@ -39,7 +39,7 @@ fn all_four_formats_arrive_through_counts_that_change() {
         first["driver"],
         json!({ "flag": true, "signed": -5, "large": u64::MAX, "float": 2.5 })
     );
-    assert_eq!((&first["stats"], &second["executable"]), (&json!({}), &json!("one #2")));
+    assert_eq!((&from_driver(first), &second["executable"]), (&json!({}), &json!("one #2")));
     assert_eq!(report.each("over-budget", "statistic"), ["flag", "float", "signed"]);
     assert!(report.each("unchecked", "statistic").contains(&"not a number"));
 
@@ -153,11 +153,28 @@ fn other_drivers_names_and_units_are_understood() {
     for (id, values, expected) in cases {
         let report = scripted(json!({ "driver_id": id }), json!([executable("one", values)]), "")
             .report("check", 0);
-        assert_eq!(report.measurements()[0]["stats"], expected, "driver {id}");
+        assert_eq!(from_driver(&report.measurements()[0]), expected, "driver {id}");
         assert_eq!(
             report.measurements()[0]["subgroup_size"].is_null(),
             id <= 2,
             "AMD's own subgroup size is not to be trusted"
         );
     }
+}
+
+/// A measurement's statistics, without those that come from the SPIR-V.
+fn from_driver(measurement: &Value) -> Value {
+    let mut stats = measurement["stats"].as_object().unwrap().clone();
+    for name in [
+        "texture_reads",
+        "memory_accesses",
+        "operations",
+        "half_operations",
+        "late_depth",
+        "varyings",
+        "shared_bytes",
+    ] {
+        assert!(stats.remove(name).is_some(), "{name} needs no driver");
+    }
+    stats.into()
 }

@@ -97,11 +97,11 @@ fn junit_is_well_formed_and_fails_the_right_case() {
 fn csv_holds_no_formula_and_no_zero_for_what_is_missing() {
     let text = hostile().run("check --format csv --gpu adreno-740").exits(1).stdout;
     let lines: Vec<_> = text.lines().collect();
-    assert!(lines.len() == 4 && lines[0].ends_with("origin,registers,spills,instructions,scalar_registers,scalar_spills,scratch_bytes,shared_bytes,code_bytes,occupancy,cycles"));
+    assert!(lines.len() == 4 && lines[0].ends_with("origin,registers,spills,instructions,scalar_registers,scalar_spills,scratch_bytes,shared_bytes,code_bytes,occupancy,cycles,texture_reads,memory_accesses,operations,half_operations,late_depth,varyings"));
     assert!(
         lines[1].starts_with("adreno-740,\"'=<img")
             && lines[1].contains(",\"sub/a,b.comp\",")
-            && lines[1].contains(",,,,,"),
+            && lines[1].contains(",,,,0,"),
         "{}",
         lines[1]
     );
@@ -186,7 +186,7 @@ fn the_html_page_sorts_filters_and_shows_source_as_text() {
         const sort = () => [...document.querySelectorAll('#shaders th button')].find((button) => button.textContent === 'instr').click();
         const result = { title: document.title, foreign: document.querySelectorAll('img, [src], [href]').length };
         result.missing = ['.bar', 'small.bad', 'small.good', 'svg path[d]'].filter((part) => !document.querySelector(part));
-        result.peaks = [...document.querySelectorAll('.source tr.peak')].map((row) => row.cells[1].textContent - data.details[0].explanation.peak);
+        result.peaks = [...document.querySelectorAll('.source tr.peak')].map((row) => row.cells[row.cells.length - 2 - MACHINE.length + 1].textContent - data.details[0].explanation.peak);
         result.texts = ['<' + '/script><img', 's_endpgm'].every((text) => document.getElementById('detail').textContent.includes(text));
         sort(); sort(); result.ascending = names();
         Object.assign(document.getElementById('filter'), { value: 'GAIN' }).oninput(); result.filtered = names();

@@ -63,9 +63,17 @@ pub fn clean(program: impl AsRef<OsStr>) -> Command {
             command.env_remove(name);
         }
     }
-    ["CI", "CARGO_INCREMENTAL", "NO_COLOR", "COLUMNS", "RUST_BACKTRACE", "LD_LIBRARY_PATH"]
-        .iter()
-        .for_each(|name| _ = command.env_remove(name));
+    [
+        "CI",
+        "TF_BUILD",
+        "CARGO_INCREMENTAL",
+        "NO_COLOR",
+        "COLUMNS",
+        "RUST_BACKTRACE",
+        "LD_LIBRARY_PATH",
+    ]
+    .iter()
+    .for_each(|name| _ = command.env_remove(name));
     command
 }
 
@@ -208,6 +216,25 @@ impl Project {
     /// As on a machine where `setup` has not run: only the system's RADV is left.
     pub fn without_installed_drivers(&mut self) -> &mut Self {
         self.set("SHADER_BUDGET_DRIVERS", self.outside("no-drivers"))
+    }
+
+    /// Puts the real Slang and DXC on the path.
+    pub fn with_compilers(&mut self) -> &mut Self {
+        let folder = target().join("compilers");
+        assert!(folder.is_dir(), "scripts/test unpacks Slang and DXC");
+        let path = format!(
+            "{}:{}:{}",
+            folder.display(),
+            tool().parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        self.set("PATH", path).set("DXC_LIBRARY", folder.join("libdxcompiler.so"))
+    }
+
+    /// Commits all files, to a new repository if there is none.
+    pub fn commit(&self) -> &Self {
+        self.shell("git init -qb main; git add -A; git commit -qm change").exits(0);
+        self
     }
 
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
@@ -382,6 +409,37 @@ impl Report {
             .collect()
     }
 
+    /// Each mark of the findings with this code that is not in the config, as `file:line: label`.
+    pub fn marks(&self, code: &str) -> Vec<String> {
+        let excerpts = self
+            .findings(code)
+            .into_iter()
+            .filter_map(|finding| finding["excerpts"].as_array())
+            .flatten();
+        let mark = |at: &Value| {
+            format!(
+                "{}:{}: {}",
+                at["file"].as_str().unwrap(),
+                at["line"],
+                at["label"].as_str().unwrap()
+            )
+        };
+        excerpts.filter(|at| at["file"] != "budgets.toml").map(mark).collect()
+    }
+
+    /// The names of the pipelines that were measured, with their variants.
+    pub fn pipelines(&self) -> Vec<String> {
+        let name = |m: &Value| {
+            let values = m["variant"].as_object().unwrap().iter();
+            values.fold(m["pipeline"].as_str().unwrap().to_owned(), |name, (key, value)| {
+                format!("{name} {key}={}", value.as_str().unwrap())
+            })
+        };
+        let mut names: Vec<String> = self.measurements().iter().map(name).collect();
+        names.dedup();
+        names
+    }
+
     /// One field of each finding with this code.
     pub fn each(&self, code: &str, field: &str) -> Vec<&str> {
         self.findings(code)
@@ -400,3 +458,6 @@ impl Report {
         self
     }
 }
+
+/// The first `[[regression]]` that a team would write.
+pub const GUARDED: &str = "[[regression]]\ninstructions = \"10%\"\noperations = \"10%\"\n";

@@ -36,7 +36,7 @@ fn adopt(project: &Project, source: impl Fn(&str) -> String) {
     project.write("src/main.rs", "fn main() { println!(\"{} spills\", shader_stats::shader_stats!(\"shaders/blur.comp\", stat = spills)); }");
     project.shell("cargo run").exits(0).says("0 spills");
     project
-        .write("shaders/blur.comp", compute(99, 0))
+        .write("shaders/blur.comp", compute(999, 0))
         .shell("cargo build")
         .exits(101)
         .says("error[over-budget]");

@@ -9,7 +9,7 @@ fn hlsl_and_pragmas_keep_their_work() {
 
 #[test]
 fn the_stage_comes_from_the_name_and_headers_are_not_shaders() {
-    let project = Project::new(DECK);
+    let project = Project::new(&format!("{DECK}[[budget]]\nspills = 0"));
     project
         .write("a.frag.glsl", case("taps.frag"))
         .write("lib.glsl", "float f() { return 1.0; }")
@@ -35,7 +35,9 @@ fn wgsl(rest: &str) -> Project {
 
 #[test]
 fn wgsl_entry_points_are_paired_by_name() {
-    let report = wgsl(&format!("gpus = {VENDORS:?}\nshaders = [\"*.wgsl\"]")).report("check", 0);
+    let report =
+        wgsl(&format!("gpus = {VENDORS:?}\nshaders = [\"*.wgsl\"]\n[[budget]]\nspills = 0"))
+            .report("check", 0);
     let on_deck = report.of("entries.wgsl", "steam-deck");
     let found: Vec<_> = on_deck
         .iter()
@@ -45,7 +47,10 @@ fn wgsl_entry_points_are_paired_by_name() {
         .collect();
     let expected = ["fs_sky vertex", "fs_sky fragment", "gather compute", "vs_shadow vertex"];
     assert_eq!(found, expected.map(|name| format!("entries.wgsl#{name}")));
-    assert_eq!(report.0["findings"].to_string(), "[]");
+    assert_eq!(
+        report.0["findings"].as_array().unwrap().len(),
+        report.findings("assumed-loop").len()
+    );
 }
 
 #[test]

@@ -10,8 +10,9 @@ fn builder(project: &Project) -> Builder {
 
 #[test]
 fn a_test_gets_a_report_with_representations() {
-    let project =
-        Project::new("gpus = [\"steam-deck\"]\n[pipelines.lit]\nfragment = \"made/lit.frag\"");
+    let project = Project::new(
+        "gpus = [\"steam-deck\"]\n[pipelines.lit]\nfragment = \"made/lit.frag\"\n[[budget]]\nspills = 0",
+    );
     project.write("../p.comp", case("pressure.comp")).shell("glslc ../p.comp -o ../p.spv").exits(0);
     let words: Vec<u32> = std::fs::read(project.outside("p.spv"))
         .unwrap()
@@ -28,7 +29,10 @@ fn a_test_gets_a_report_with_representations() {
 
     assert!(
         report.passed
-            && report.findings.is_empty()
+            && report
+                .findings
+                .iter()
+                .all(|finding| finding.code == shader_budget::Code::AssumedLoop)
             && report.gpus[0].driver.as_deref() == Some("NVK")
     );
     let [lit, ready] = &report.measurements[..] else { panic!("{report:?}") };
@@ -38,7 +42,7 @@ fn a_test_gets_a_report_with_representations() {
     );
     assert!(
         lit.stats.get(Statistic::Instructions) > Some(100)
-            && lit.stats.get(Statistic::SharedBytes).is_none()
+            && lit.stats.get(Statistic::ScalarRegisters).is_none()
             && lit.origin != Origin::Recorded
     );
     assert!(

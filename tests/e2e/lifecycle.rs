@@ -28,7 +28,7 @@ fn a_project_from_init_to_a_driver_upgrade() {
     assert!(project.read("budgets.toml").contains(
         "shaders = [\"assets/shaders/**\"]\n\n[compile]\ninclude = [\"assets/shaders\"]"
     ));
-    project.run("check").exits(0).says("no-baseline");
+    project.run("check").exits(2).says("error[no-baseline]");
     project.run("bless").exits(0).says("wrote budgets.lock: 3 pipelines on 1 GPU");
     let first = project.read("budgets.lock");
     project.run("bless --no-cache").exits(0).says("up to date");
@@ -39,11 +39,11 @@ fn a_project_from_init_to_a_driver_upgrade() {
     project.shell("git init -q; git add .; git commit -qm start").exits(0);
 
     // A regression is caught, and only `bless` accepts it.
-    project.edit(glow, "= x;", "= cos(exp(cos(exp(cos(x)))));");
+    project.edit(glow, "= x;", &format!("= {}x{};", "cos(exp(".repeat(20), "))".repeat(20)));
     let report = project.report("check", 1);
     assert_eq!(
         (report.each("regression", "file"), report.each("regression", "statistic")),
-        (vec![glow], vec!["instructions"])
+        (vec![glow; 2], vec!["instructions", "operations"])
     );
     assert_eq!(project.read("budgets.lock"), first);
     project.run("diff HEAD").exits(0).says("1 hurt, 0 helped, 3 unchanged").says("glow.comp");
@@ -57,7 +57,12 @@ fn a_project_from_init_to_a_driver_upgrade() {
         .write(glow, compute(2, 0))
         .write("assets/shaders/new.comp", compute(1, 0))
         .remove("assets/shaders/pressure.comp");
-    project.run("check").exits(0).says("0 hurt, 1 helped, 2 unchanged, 1 new, 1 removed");
+    project.run("check").exits(2).says("may be that shader, edited");
+    project
+        .unset("CI")
+        .run("check")
+        .exits(0)
+        .says("0 hurt, 1 helped, 2 unchanged, 1 new, 1 removed");
     project.run("bless").exits(0);
     assert!(!project.read("budgets.lock").contains("pressure"));
     project.shell("git add .; git commit -qm later").exits(0);
@@ -68,13 +73,14 @@ fn a_project_from_init_to_a_driver_upgrade() {
     );
 
     // A new driver is named rather than the shaders blamed, and budgets still hold.
-    project.unset("SHADER_BUDGET_DRIVERS").write(glow, compute(6, 0));
-    let report = project.report("check", 0);
+    project.set("CI", "true").unset("SHADER_BUDGET_DRIVERS").write(glow, compute(6, 0));
+    let report = project.report("check", 2);
+    assert_eq!(report.each("unchecked", "file"), [glow]);
     assert!(
         report.findings("regression").is_empty()
             && report.each("driver-changed", "message")[0].contains("Mesa")
     );
-    project.write(glow, compute(400, 0)).run("check").exits(1).says("over-budget");
+    project.write(glow, compute(1400, 0)).run("check").exits(2).says("over-budget");
     project.run("bless").exits(0).says("`check` still fails on 1 limit");
 }
 

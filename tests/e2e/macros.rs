@@ -62,7 +62,7 @@ fn every_field_holds_the_reports_number() {
     let is_chosen = |m: &&serde_json::Value| m["gpu"] == "steam-deck" && m["variant"]["N"] == "16";
     let measurement = report.measurements().iter().find(is_chosen).unwrap();
     let stats = measurement["stats"].as_object().unwrap();
-    assert_eq!(stats.len(), 10);
+    assert_eq!(stats.len(), 16);
     for (name, value) in stats {
         assert!(printed.contains(&format!(" {name}: Some({value})")), "{name}: {printed}");
     }

@@ -3,12 +3,17 @@
 
 mod harness;
 
+mod action;
+mod adoption;
 mod archives;
 mod bad_input;
+mod baseline;
 mod budgets;
 mod build_script;
 mod cache;
 mod capture;
+mod compilers;
+mod dialects;
 mod docs;
 mod drivers;
 mod execution;
@@ -25,9 +30,13 @@ mod library;
 mod lifecycle;
 mod macros;
 mod mirrors;
+mod misleading;
 mod pipelines;
 mod promises;
 mod reference;
 mod runners;
 mod setup;
+mod unseen;
+mod verdict;
+mod watch;
 mod work;

@@ -78,7 +78,6 @@ fn each_drivers_units_are_converted() {
     let converted = [
         ("steam-deck", "scratch_bytes", "Scratch size", 1.0 / 64.0),
         ("steam-deck", "scalar_registers", "Pre-Sched SGPRs", 1.0),
-        ("steam-deck", "shared_bytes", "LDS size", 1.0),
         ("nvidia-ampere", "scratch_bytes", "SLM size", 1.0),
         ("nvidia-ampere", "occupancy", "Max warps/SM", 1.0),
         ("adreno-740", "registers", "Registers used", 4.0),

@@ -12,7 +12,6 @@ use serde_json::Value;
 use crate::project::{Project, files_below, time};
 use crate::{Bench, Result};
 
-const GPUS: &str = "steam-deck,nvidia-ampere,adreno-740,apple-m1";
 const OWN_SHADERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/shaders");
 
 /// The edits of one kind that were tried, and a line for each that was judged wrongly.
@@ -98,7 +97,7 @@ fn written_pairs() -> Result<Vec<(String, bool, String, String, String)>> {
 }
 
 fn adopt(project: &Project<'_>) -> Result<()> {
-    time(project.command(&project.bench.tool).args(["init", "--force", "--gpu", GPUS]))?;
+    time(project.command(&project.bench.tool).args(["init", "--force", "--gpu", crate::VENDORS]))?;
     time(project.command(&project.bench.tool).arg("bless")).map(drop)
 }
 

@@ -8,14 +8,16 @@ mod policy;
 mod refit;
 mod search;
 mod stages;
+mod summary;
+mod unmeasured;
 
 use shader_budget_core::toml_reader::quoted;
 
 pub use draft::Draft;
-pub use exclusions::summary;
 pub use mend::settle;
 pub use refit::fit;
 pub use search::{Tree, find_shaders};
+pub use summary::summary;
 
 /// A list of more than this many characters gets a line for each item.
 const LONGEST_LIST: usize = 90;

@@ -3,6 +3,7 @@
 mod bless;
 mod capture;
 mod check;
+mod completions;
 mod diff;
 mod dump;
 mod explain;
@@ -12,6 +13,7 @@ mod merge;
 mod serve;
 mod setup;
 mod stats;
+mod watch;
 
 use shader_budget_core::model::finding::Fallible;
 use shader_budget_core::report::Verdict;
@@ -24,6 +26,8 @@ use crate::output::or_report_problems;
 pub enum Command {
     /// Check every shader against its budgets and the lock
     Check(check::Check),
+    /// Check again at each save, with the compilers and drivers kept warm
+    Watch,
     /// Show the statistics of these files, with no config needed
     Stats(stats::Stats),
     /// Write a budgets.toml that fits today's shaders, with headroom
@@ -44,6 +48,8 @@ pub enum Command {
     Gpus,
     /// Install the offline drivers into a user folder, with no root
     Setup(setup::Setup),
+    /// Print the completions for a shell
+    Completions(completions::Completions),
     /// Measure for another machine, over standard input and output; a runner starts this
     #[command(hide = true)]
     Serve,
@@ -57,6 +63,10 @@ impl Command {
             Self::Bless(bless) => or_report_problems(context, bless.run(context)),
             Self::Diff(diff) => or_report_problems(context, diff.run(context)),
             Self::Merge(merge) => or_report_problems(context, merge.run(context)),
+            Self::Watch => watch::run(context),
+            Self::Completions(completions) => {
+                completions.run(<crate::Line as clap::CommandFactory>::command())
+            }
             Self::Init(init) => init.run(context),
             Self::Explain(explain) => explain.run(context),
             Self::Dump(dump) => dump.run(context),

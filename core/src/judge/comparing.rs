@@ -90,7 +90,7 @@ impl Judge<'_> {
                 .iter()
                 .all(|(stages, width)| *stages != now.stages || *width <= chosen_width(now));
             if is_guarded && is_same_driver && is_widest {
-                findings.extend(narrowing(now, &recorded.measurements));
+                findings.extend(narrowing(now, &recorded.measurements, self.baseline.name));
             }
             let pair = Pair {
                 now,

@@ -13,7 +13,14 @@ use crate::model::statistic::Statistic::{self, *};
 
 /// The most machine instructions that unrolling is taken to make of one unit of work.
 const INSTRUCTIONS_PER_WORK: f64 = 6.0;
-const BLESS: &str = "if that is intended, `cargo shader-budget bless` accepts it";
+
+/// How to accept growth over the baseline of this name, which is a lock or a revision.
+fn acceptance(baseline: &str) -> &'static str {
+    match baseline.ends_with(".lock") {
+        true => "if that is intended, `cargo shader-budget bless` accepts it",
+        false => "if that is intended, `--base HEAD` judges the commit by its budgets alone",
+    }
+}
 
 type Guard<'a> = (&'a Allowance, &'a Rule<Allowance>);
 
@@ -60,7 +67,18 @@ impl<'a> Pair<'a> {
             let (Some(before), Some(after)) = (quantity.of(self.old), quantity.of(self.now)) else {
                 // A driver that only proves the absence of spills falls silent when they begin.
                 let is_asked = guards().next().is_some() || is_first_spill;
-                if is_asked && (self.is_edited || quantity.of(self.now).is_none()) {
+                // Work that never could be counted has not grown while its shader is as it was.
+                let is_lacking = quantity.of(self.now).is_none() && !quantity.is_work();
+                let is_told = quantity.is_work()
+                    && findings.iter().any(|told: &Finding| {
+                        told.code == Code::Unchecked
+                            && told
+                                .statistic
+                                .as_deref()
+                                .and_then(Statistic::from_name)
+                                .is_some_and(Statistic::is_work)
+                    });
+                if is_asked && (self.is_edited || is_lacking) && !is_told {
                     findings.push(self.unknown(quantity, guards().next()));
                 }
                 continue;
@@ -152,7 +170,8 @@ impl<'a> Pair<'a> {
         let verb = if direction(quantity) < 0.0 { "fell" } else { "went" };
         let message = format!("{label} regressed{place}: {name} {verb} from {before} to {after}");
         let limit = Number::rounded(before.as_f64() + slack * direction(quantity));
-        let mut finding = Finding::error(Code::Regression, message).with_help(BLESS);
+        let mut finding =
+            Finding::error(Code::Regression, message).with_help(acceptance(self.baseline));
         (finding.statistic, finding.value, finding.limit) =
             (Some(name.into()), Some(after), Some(limit));
         if (&self.old.pipeline, &self.old.variant) != (&self.now.pipeline, &self.now.variant) {
@@ -209,7 +228,7 @@ pub(super) fn chosen_width(measurement: &Measurement) -> Option<u32> {
 }
 
 /// Says if a shader's widest executable, `now`, is narrower than the widest among `old`.
-pub(super) fn narrowing(now: &Measurement, old: &[Measurement]) -> Option<Finding> {
+pub(super) fn narrowing(now: &Measurement, old: &[Measurement], baseline: &str) -> Option<Finding> {
     let before =
         old.iter().filter(|old| old.stages == now.stages).filter_map(chosen_width).max()?;
     let after = chosen_width(now).filter(|&after| after < before)?;
@@ -219,7 +238,8 @@ pub(super) fn narrowing(now: &Measurement, old: &[Measurement]) -> Option<Findin
         now.gpu
     );
     let note = "the driver drops a width that needs too many registers, so each instruction now serves fewer invocations";
-    let mut finding = Finding::error(Code::Regression, message).with_note(note).with_help(BLESS);
+    let mut finding =
+        Finding::error(Code::Regression, message).with_note(note).with_help(acceptance(baseline));
     finding.statistic = Some("subgroup_size".into());
     (finding.value, finding.limit) = (Some(Number::count(after)), Some(Number::count(before)));
     Some(about(now, &now.files[0], finding))

@@ -145,6 +145,10 @@ impl<T> Default for Memo<T> {
 }
 
 impl<T: Clone> Memo<T> {
+    pub(super) fn clear(&self) {
+        lock(&self.0).clear();
+    }
+
     pub(super) fn get(&self, key: Digest, work: impl FnOnce() -> T) -> T {
         let cell = lock(&self.0).entry(key).or_default().clone();
         cell.get_or_init(work).clone()

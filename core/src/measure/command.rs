@@ -69,7 +69,8 @@ impl Compiler {
                 Ok(()) => {
                     self.workshop().cache.put(key, &protocol::encode(&output, &output.modules))
                 }
-                Err(error) => output.errors.push(*error),
+                // It has not said what it read.
+                Err(error) => (output.errors, output.is_volatile) = (vec![*error], true),
             }
             output
         })

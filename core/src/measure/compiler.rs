@@ -154,8 +154,17 @@ impl Compiler {
 
     /// Whether looking for an include would still end the same way.
     fn is_current(&self, lookup: &Lookup) -> bool {
-        let read = || self.project.digest(&lookup.path);
-        self.includes.get(Digest::of(&lookup.path), read) == lookup.found.map(|found| found.text)
+        self.digest(&lookup.path) == lookup.found.map(|found| found.text)
+    }
+
+    /// The digest of an include's text as this run first saw it, or nothing if it is absent.
+    pub(crate) fn digest(&self, path: &str) -> Option<Digest> {
+        self.includes.get(Digest::of(path), || self.project.digest(path))
+    }
+
+    pub(super) fn forget(&self) {
+        self.outputs.clear();
+        self.includes.clear();
     }
 }
 

@@ -19,6 +19,6 @@ pub use fingerprint::Fingerprint;
 pub use gpu::{Ask, Gpu};
 pub use pipeline::{CompiledShader, Gap, Outcome, Pipeline};
 pub use prepare::{Obstacle, obstacles};
-pub(crate) use prepare::{Unbuilt, prepare};
+pub(crate) use prepare::{Prepared, Unbuilt, prepare};
 pub use tools::Tools;
 pub use workshop::{Effort, Workshop};

@@ -16,6 +16,7 @@ use crate::spirv::Module;
 use crate::work::{Counted, Uncounted, Work};
 
 /// A pipeline in one variant.
+#[derive(Clone)]
 pub struct Pipeline {
     pub name: String,
     pub job: Job,
@@ -27,6 +28,7 @@ pub struct Pipeline {
     pub outcomes: BTreeMap<String, Outcome>,
 }
 
+#[derive(Clone)]
 pub struct CompiledShader {
     pub stage: Stage,
     pub file: String,
@@ -168,7 +170,7 @@ impl Pipeline {
 
 /// What became of a pipeline on one GPU. A shader with no measurement and no entry in `gaps` had
 /// no driver, or got no executable from it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Outcome {
     pub measurements: Vec<Measurement>,
     /// By the shader's index.

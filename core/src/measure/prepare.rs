@@ -20,10 +20,12 @@ pub(crate) struct Prepared {
     pub findings: Vec<Finding>,
     pub lookups: Vec<Lookup>,
     pub failed: bool,
+    pub is_volatile: bool,
     pub unbuilt: Option<Unbuilt>,
 }
 
 /// A job whose compiler this machine lacks.
+#[derive(Clone)]
 pub(crate) struct Unbuilt {
     pub job: Job,
     pub fingerprint: Fingerprint,
@@ -36,6 +38,7 @@ pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
         job.group.sources.iter().map(|source| compiler.compile(job, source, lines)).collect();
     let mut prepared = Prepared {
         lookups: compiled.iter().flat_map(|output| output.all_lookups().cloned()).collect(),
+        is_volatile: compiled.iter().any(|output| output.is_volatile),
         ..Prepared::default()
     };
     if let Some(why) = compiled.iter().find_map(|output| output.missing_compiler.as_deref()) {

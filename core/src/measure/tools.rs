@@ -78,6 +78,13 @@ impl Tools {
         })
     }
 
+    /// Readies them for another run. Their workers stay.
+    pub(crate) fn forget(&self) {
+        self.compiler.forget();
+        self.workshop.work.clear();
+        self.gpus.iter().for_each(Gpu::forget);
+    }
+
     /// Whether a GPU's driver ties machine code to source lines.
     pub fn gives_lines(&self, name: &str) -> bool {
         let ready = self.gpu(name).and_then(|gpu| gpu.ready().ok());

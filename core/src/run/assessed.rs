@@ -39,9 +39,17 @@ impl<'a> Measured<'a> {
     /// The gate, as `SHADER_BUDGET` asks for it.
     pub fn gate(self) -> Assessed<'a> {
         match self.project.environment.mode {
-            Mode::On => self.judge().tolerantly().strictly().with_lines(),
+            Mode::On => self.gate_without_lines().with_lines(),
             Mode::Warn => self.judge().tolerantly().with_lines().softened(),
             Mode::Off => self.recall(),
+        }
+    }
+
+    /// The same verdict sooner, with no source lines marked.
+    pub fn gate_without_lines(self) -> Assessed<'a> {
+        match self.project.environment.mode {
+            Mode::On => self.judge().tolerantly().strictly(),
+            Mode::Warn | Mode::Off => self.gate(),
         }
     }
 

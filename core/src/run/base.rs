@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::measured::{Measured, Results, describe, measure_job};
+use super::measured::{Measured, describe};
 use super::project::Scope;
+use super::schedule::{Results, Schedule};
 use crate::history::Past;
 use crate::lock::{Driver, Key, Lock, Recorded};
 use crate::measure::{Ask, Pipeline, Tools};
 use crate::model::finding::Fallible;
 use crate::sources::{self, Job};
-use crate::system::lanes;
 
 impl Measured<'_> {
     /// Compares with `revision`, if there is one, in place of the lock.
@@ -25,8 +25,11 @@ impl Measured<'_> {
             base.gpus.insert(name.clone(), Driver { device, name: driver, version });
         }
         let differing = self.reuse_unchanged(&past, &mut base);
-        let measure = |job: &Job| measure_job(job, &[], (&past.compiler, tools), Ask::Statistics);
-        for (job, results) in differing.iter().zip(lanes::map(&differing, tools.lanes, measure)) {
+        let schedule =
+            Schedule { compiler: &past.compiler, tools, excludes: &[], wanted: Ask::Statistics };
+        for (job, results) in
+            differing.iter().zip(schedule.run(&Vec::from_iter(&differing), &|_, _| {}))
+        {
             add_results(&mut base, job, &results, tools, revision);
         }
         for pipeline in &self.results.pipelines {

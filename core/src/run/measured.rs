@@ -1,21 +1,16 @@
-//! Measures a project's jobs side by side.
+//! The results of a project's jobs, before they are judged.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use super::schedule::{Progress, Results, Schedule};
+use std::collections::BTreeMap;
 
 use super::project::{Project, Scope};
 use crate::config::rules::Selector;
 use crate::history::History;
 use crate::lock::Lock;
-use crate::measure::{self, Ask, Compiler, Gpu, Outcome, Pipeline, Tools, Unbuilt};
-use crate::model::digest::Digest;
+use crate::measure::{Ask, Outcome, Pipeline, Tools, Unbuilt};
 use crate::model::finding::{Code, Finding};
 use crate::report;
 use crate::sources::{self, Job};
-use crate::system::lanes;
-
-/// Called with the jobs done and their total.
-pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
 
 /// What measuring gave, before it is judged.
 pub struct Measured<'a> {
@@ -28,17 +23,6 @@ pub struct Measured<'a> {
     pub(super) base: Option<Lock>,
 }
 
-#[derive(Default)]
-pub(super) struct Results {
-    pub pipelines: Vec<Pipeline>,
-    pub findings: Vec<Finding>,
-    /// The groups that did not compile.
-    pub failed: BTreeSet<String>,
-    pub includes: BTreeMap<String, Option<Digest>>,
-    pub excludes_used: BTreeSet<usize>,
-    pub unbuilt: Vec<Unbuilt>,
-}
-
 pub fn measure<'a>(
     project: &'a Project,
     tools: &'a Tools,
@@ -46,73 +30,37 @@ pub fn measure<'a>(
     wanted: Ask,
     progress: Progress<'_>,
 ) -> Measured<'a> {
-    // Drivers start in lanes of their own, while other lanes already compile.
-    enum Task<'a> {
-        Start(&'a Gpu),
-        Run(&'a Job),
-    }
     let jobs: Vec<&Job> = project.sources.jobs.iter().filter(|job| scope.has(job)).collect();
-    let tasks: Vec<_> =
-        tools.gpus.iter().map(Task::Start).chain(jobs.iter().copied().map(Task::Run)).collect();
-    let done = AtomicUsize::new(0);
-    let parts = lanes::map(&tasks, tools.lanes, |task| match task {
-        Task::Start(gpu) => gpu.ready().map(|_| Results::default()).unwrap_or_default(),
-        Task::Run(job) => {
-            let results =
-                measure_job(job, &project.config.excludes, (&tools.compiler, tools), wanted);
-            progress(done.fetch_add(1, Ordering::Relaxed) + 1, jobs.len());
-            results
-        }
-    });
-    let mut results = Results { findings: project.sources.findings.clone(), ..Results::default() };
-    results.findings.extend(tools.choice.clone());
-    for part in parts {
-        results.pipelines.extend(part.pipelines);
-        results.findings.extend(part.findings);
-        results.failed.extend(part.failed);
-        results.unbuilt.extend(part.unbuilt);
-        results.includes.extend(part.includes);
-        results.excludes_used.extend(part.excludes_used);
-    }
-    results.recall_unbuilt(project, tools);
-    let includes =
-        results.includes.iter().filter(|(_, found)| found.is_some()).map(|(path, _)| path);
-    let history = History::new(&project.config, &project.memory, &tools.workshop, includes);
-    Measured { project, tools, scope, results, history, base: None }
+    let schedule =
+        Schedule { compiler: &tools.compiler, tools, excludes: &project.config.excludes, wanted };
+    Measured::of(project, tools, scope, schedule.run(&jobs, progress))
 }
 
-pub(super) fn measure_job(
-    job: &Job,
-    excludes: &[Selector],
-    (compiler, tools): (&Compiler, &Tools),
-    wanted: Ask,
-) -> Results {
-    let prepared = measure::prepare(compiler, job, false);
-    let includes = prepared
-        .lookups
-        .into_iter()
-        .map(|lookup| (lookup.path, lookup.found.map(|found| found.text)));
-    let mut results =
-        Results { findings: prepared.findings, includes: includes.collect(), ..Results::default() };
-    results.unbuilt.extend(prepared.unbuilt);
-    if prepared.failed {
-        results.failed.insert(sources::group_name(&job.group.name).into());
-    }
-    for (mut pipeline, plans) in prepared.pipelines {
-        let selects =
-            |&index: &usize| pipeline.subjects().any(|subject| excludes[index].selects(subject));
-        let applying: Vec<usize> = (0..excludes.len()).filter(selects).collect();
-        let names = job.group.gpus.as_ref().unwrap_or(&tools.defaults);
-        for gpu in names.iter().filter_map(|name| tools.gpu(name)) {
-            if !applying.iter().any(|&index| excludes[index].selects_gpu(&gpu.name)) {
-                let outcome = gpu.measure(&pipeline, &plans, wanted);
-                pipeline.outcomes.insert(gpu.name.clone(), outcome);
-            }
+impl<'a> Measured<'a> {
+    /// `parts` are the results of the jobs in `scope`.
+    pub(super) fn of(
+        project: &'a Project,
+        tools: &'a Tools,
+        scope: Scope,
+        parts: impl IntoIterator<Item = Results>,
+    ) -> Self {
+        let mut results =
+            Results { findings: project.sources.findings.clone(), ..Results::default() };
+        results.findings.extend(tools.choice.clone());
+        for part in parts {
+            results.pipelines.extend(part.pipelines);
+            results.findings.extend(part.findings);
+            results.failed.extend(part.failed);
+            results.unbuilt.extend(part.unbuilt);
+            results.includes.extend(part.includes);
+            results.excludes_used.extend(part.excludes_used);
         }
-        results.excludes_used.extend(applying);
-        results.pipelines.push(pipeline);
+        results.recall_unbuilt(project, tools);
+        let includes =
+            results.includes.iter().filter(|(_, found)| found.is_some()).map(|(path, _)| path);
+        let history = History::new(&project.config, &project.memory, &tools.workshop, includes);
+        Self { project, tools, scope, results, history, base: None }
     }
-    results
 }
 
 impl Results {

@@ -9,7 +9,11 @@ mod base;
 mod gone;
 mod measured;
 mod project;
+mod schedule;
+mod session;
 
 pub use assessed::{Assessed, Run, keep_only_obstacles};
-pub use measured::{Measured, Progress, measure};
+pub use measured::{Measured, measure};
 pub use project::{Project, Scope};
+pub use schedule::Progress;
+pub use session::Session;

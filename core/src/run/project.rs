@@ -1,6 +1,7 @@
 //! What a run starts from.
 
 use crate::config::crates;
+use crate::system::text;
 use std::collections::BTreeSet;
 
 use crate::config::pattern::Pattern;
@@ -37,7 +38,25 @@ pub enum Scope {
 impl Project {
     /// Fails only if a run could not reach the shaders. Anything later is a finding in the report.
     pub fn load(config: Config, memory: Memory, environment: Environment) -> Fallible<Self> {
-        let (lock, lock_digest) = Lock::load(&config.root, &config.lock_name())?.unzip();
+        Self::load_again(config, memory, environment, None)
+    }
+
+    /// Like [`load`](Self::load), but takes the `earlier` project's lock if that file is as it was.
+    pub fn load_again(
+        config: Config,
+        memory: Memory,
+        environment: Environment,
+        earlier: Option<Self>,
+    ) -> Fallible<Self> {
+        let is_current = |digest: &Digest| {
+            text::read(&config.root.join(config.lock_name()))
+                .is_ok_and(|text| Digest::of(text) == *digest)
+        };
+        let known =
+            earlier.and_then(|earlier| earlier.lock.zip(earlier.lock_digest.filter(is_current)));
+        let (lock, lock_digest) = known
+            .map_or_else(|| Lock::load(&config.root, &config.lock_name()), |known| Ok(Some(known)))?
+            .unzip();
         let sources = sources::collect(&config, &memory)?;
         Ok(Self { config, environment, memory, lock, lock_digest, sources })
     }

@@ -1,6 +1,6 @@
 //! What single instructions ask of a device's limits, beyond the capabilities that they need.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use spirv::{ImageOperands, Op};
@@ -18,6 +18,9 @@ pub(crate) struct Demands {
     pub matrices: BTreeSet<Matrix>,
     /// The two factors, the addend and the result of each product of them.
     pub products: BTreeSet<[Matrix; 4]>,
+    /// The type of each value that is a matrix, by its id.
+    #[serde(skip)]
+    values: BTreeMap<u32, Matrix>,
 }
 
 /// A cooperative matrix's type. Its integers are unsigned, since each product says its own signs.
@@ -45,25 +48,22 @@ fn matrix(specialized: &Specialized<'_>, ty: u32) -> Option<Matrix> {
 impl Demands {
     pub(super) fn add(&mut self, specialized: &Specialized<'_>, instruction: Instruction<'_>) {
         let Some(op) = instruction.op else { return };
+        // An instruction with a result starts with its type.
+        if let Some(matrix) = matrix(specialized, instruction.arg(0)) {
+            self.matrices.insert(matrix);
+            self.values.insert(instruction.arg(1), matrix);
+        }
         match op {
             Op::GroupNonUniformQuadBroadcast | Op::GroupNonUniformQuadSwap => {
                 self.quad_operations = true
             }
-            Op::CooperativeMatrixLoadKHR => {
-                self.matrices.extend(matrix(specialized, instruction.arg(0)))
-            }
-            Op::CooperativeMatrixStoreKHR => {
-                self.matrices.extend(matrix(
-                    specialized,
-                    specialized.module.definition(instruction.arg(1)).arg(0),
-                ));
-            }
             Op::CooperativeMatrixMulAddKHR => {
+                let constant = |id| matrix(specialized, specialized.module.definition(id).arg(0));
                 let of = |index| {
-                    matrix(
-                        specialized,
-                        specialized.module.definition(instruction.arg(index)).arg(0),
-                    )
+                    self.values
+                        .get(&instruction.arg(index))
+                        .copied()
+                        .or_else(|| constant(instruction.arg(index)))
                 };
                 let all = || Some([of(2)?, of(3)?, of(4)?, of(1)?]);
                 self.products.extend(all());

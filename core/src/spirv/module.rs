@@ -178,7 +178,9 @@ impl Module {
             | Op::PtrAccessChain
             | Op::ImageTexelPointer
             | Op::FunctionParameter => self.define(arg(1), at)?,
-            Op::TypeAccelerationStructureKHR => self.define(arg(0), at)?,
+            Op::TypeAccelerationStructureKHR | Op::TypeCooperativeMatrixKHR => {
+                self.define(arg(0), at)?
+            }
             _ if (Op::TypeVoid as u32..=Op::TypeFunction as u32).contains(&(op as u32)) => {
                 self.define(arg(0), at)?
             }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::conditions::{self, Names, Problem};
-use super::locate;
+use super::locate::{self, Files};
 use super::tokens::{Token, after_group, is_at, joined, tokenize};
 use crate::languages::reader::Reader;
 use crate::languages::{Define, Request};
@@ -15,10 +15,7 @@ const MAX_TOKENS: usize = 4_000_000;
 
 /// Reads files, and knows the defines.
 pub(super) struct Preprocessor<'a> {
-    pub reader: Reader<'a>,
-    pub request: &'a Request,
-    /// The project paths that tokens refer to.
-    pub files: Vec<String>,
+    pub files: Files<'a>,
     defines: BTreeMap<String, Define>,
     /// The names that were looked up, whether or not they are defined.
     pub consulted: BTreeSet<String>,
@@ -65,8 +62,13 @@ pub(super) fn undefined(at: &Token, name: &str) -> Problem {
 
 impl<'a> Preprocessor<'a> {
     pub fn new(reader: Reader<'a>, request: &'a Request) -> Self {
-        let (files, defines) = (vec![request.path.clone()], request.defines.clone());
-        Self { reader, request, files, defines, consulted: BTreeSet::new(), skipped: Vec::new() }
+        let files = Files { reader, request, paths: vec![request.path.clone()] };
+        Self {
+            files,
+            defines: request.defines.clone(),
+            consulted: BTreeSet::new(),
+            skipped: Vec::new(),
+        }
     }
 
     fn define(&mut self, name: &str) -> Option<&Define> {
@@ -81,21 +83,14 @@ impl<'a> Preprocessor<'a> {
         self.defines.contains_key(name).then(|| self.define(name))?.map(Define::as_wgsl)
     }
 
-    pub fn file_index(&mut self, path: &str) -> usize {
-        self.files.iter().position(|known| known == path).unwrap_or_else(|| {
-            self.files.push(path.into());
-            self.files.len() - 1
-        })
-    }
-
     /// Appends a file that the reader has read.
     pub fn expand(&mut self, path: &str, unit: &mut Unit, depth: usize) -> Result<(), Problem> {
-        let mut file = self.file_index(path);
+        let mut file = self.files.index(path);
         // Within a function, a snippet may be wanted again.
         if !unit.included.insert(file) && unit.open_braces == 0 {
             return Ok(());
         }
-        let mut tokens = tokenize(self.reader.text(path).unwrap_or_default(), file);
+        let mut tokens = tokenize(self.files.reader.text(path).unwrap_or_default(), file);
         let (mut branches, mut at) = (Vec::<Branch>::new(), 0);
         while let Some(token) = tokens.get(at) {
             let is_active = branches.iter().all(|branch| branch.is_active);
@@ -121,7 +116,7 @@ impl<'a> Preprocessor<'a> {
                 (name.is("line"), rest.first().and_then(|n| n.text.parse::<u32>().ok()))
             {
                 file =
-                    rest.get(1).and_then(Token::quoted).map_or(file, |path| self.file_index(path));
+                    rest.get(1).and_then(Token::quoted).map_or(file, |path| self.files.index(path));
                 let first = name.line + 1;
                 for later in &mut tokens[end..] {
                     (later.file, later.line) =
@@ -230,7 +225,7 @@ impl<'a> Preprocessor<'a> {
                 }
                 let written = joined(rest);
                 let written = written.trim_matches(['"', '<', '>', '\'', ' ']);
-                let path = locate::text(self, name, written)?;
+                let path = locate::text(&mut self.files, name, written)?;
                 self.expand(&path, unit, depth + 1)?;
             }
             _ => self.skipped.push(name.clone()),
@@ -244,10 +239,10 @@ impl<'a> Preprocessor<'a> {
             return rest.iter().any(|token| token.is("::") || token.is("as"))
                 || rest
                     .first()
-                    .is_some_and(|first| self.request.modules.contains_key(&*first.text));
+                    .is_some_and(|first| self.files.request.modules.contains_key(&*first.text));
         };
         let stem = only.quoted().map_or(&*only.text, locate::stem);
-        self.request.modules.contains_key(&*only.text)
+        self.files.request.modules.contains_key(&*only.text)
             || all
                 .windows(2)
                 .any(|pair| pair[1].is("::") && (pair[0].is(stem) || pair[0].text == only.text))

@@ -34,7 +34,7 @@ enum Target {
 }
 
 struct Linker<'a, 'b> {
-    files: &'b mut Preprocessor<'a>,
+    reading: &'b mut Preprocessor<'a>,
     modules: Vec<Rc<Module>>,
     by_file: BTreeMap<String, usize>,
     /// The module that a path means in a module.
@@ -45,14 +45,14 @@ struct Linker<'a, 'b> {
     unresolved: BTreeMap<Rc<str>, Problem>,
 }
 
-pub(super) fn link(files: &mut Preprocessor<'_>) -> Result<Linked, Problem> {
-    let (request, mut unit) = (files.request, Unit::default());
+pub(super) fn link(reading: &mut Preprocessor<'_>) -> Result<Linked, Problem> {
+    let (request, mut unit) = (reading.files.request, Unit::default());
     for path in request.settings.prepend.iter().chain([&request.path]) {
-        files.expand(path, &mut unit, 0)?;
+        reading.expand(path, &mut unit, 0)?;
     }
     let (modules, pending) = (Vec::new(), Vec::new());
     let (by_file, located, needed, unresolved) = Default::default();
-    let mut linker = Linker { files, modules, by_file, located, needed, pending, unresolved };
+    let mut linker = Linker { reading, modules, by_file, located, needed, pending, unresolved };
     let root = linker.add(&request.path, unit)?;
     for (index, declaration) in linker.modules[root].declarations.iter().enumerate() {
         if matches!(declaration.kind, Kind::EntryPoint | Kind::Override)
@@ -73,7 +73,7 @@ pub(super) fn link(files: &mut Preprocessor<'_>) -> Result<Linked, Problem> {
 impl Linker<'_, '_> {
     fn add(&mut self, path: &str, unit: Unit) -> Result<usize, Problem> {
         let module =
-            Module::new(conditions::apply_attributes(&unit.tokens, self.files)?, &unit.imports);
+            Module::new(conditions::apply_attributes(&unit.tokens, self.reading)?, &unit.imports);
         let (index, declarations) = (self.modules.len(), module.declarations.iter().enumerate());
         let directives =
             declarations.filter(|(_, declaration)| declaration.kind == Kind::Directive);
@@ -94,11 +94,11 @@ impl Linker<'_, '_> {
             return Ok(known);
         }
         let mut found = None;
-        if let Some(file) = locate::module(self.files, at, path)? {
+        if let Some(file) = locate::module(&mut self.reading.files, at, path)? {
             found = self.by_file.get(&file).copied();
             if found.is_none() {
                 let mut unit = Unit::default();
-                self.files.expand(&file, &mut unit, 0)?;
+                self.reading.expand(&file, &mut unit, 0)?;
                 found = Some(self.add(&file, unit)?);
             }
         }
@@ -130,7 +130,7 @@ impl Linker<'_, '_> {
         let Some(module) = self.module(from, at, home)? else {
             // An engine gives its defines as the items of a module that is no file.
             let is_constant = home.len() == 1 && *item == item.to_uppercase();
-            return match self.files.value(item) {
+            return match self.reading.value(item) {
                 Some(value) => Ok(Some(Target::Value(value))),
                 None if is_constant => Err(undefined(at, item)),
                 None => {
@@ -154,7 +154,7 @@ impl Linker<'_, '_> {
     ) -> Option<Target> {
         let module = self.modules[from].clone();
         for (alias, import) in &module.imports {
-            let is_whole = self.files.request.modules.contains_key(&import.path.join("::"));
+            let is_whole = self.reading.files.request.modules.contains_key(&import.path.join("::"));
             let is_qualified =
                 || module.tokens.windows(2).any(|pair| pair[0].is(alias) && pair[1].is("::"));
             if !is_whole || is_qualified() {
@@ -233,11 +233,11 @@ impl Linker<'_, '_> {
                 Ok(None) if is_plain || !token.is_name() => {
                     resolved.extend(tokens[at..end].iter().map(|token| (token.clone(), None)))
                 }
-                Ok(None) => match self.files.value(&token.text).filter(|_| !is_local(token)) {
+                Ok(None) => match self.reading.value(&token.text).filter(|_| !is_local(token)) {
                     Some(value) => resolved.extend(self.substitute(from, token, &value)),
                     None => {
                         let is_free =
-                            token.text.len() > 2 && !self.files.request.modules.is_empty();
+                            token.text.len() > 2 && !self.reading.files.request.modules.is_empty();
                         let pasted = is_free
                             .then(|| {
                                 self.in_whole_imports(from, token, &mut BTreeSet::from([from]))

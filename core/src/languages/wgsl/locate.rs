@@ -1,10 +1,28 @@
 //! Finds the file that an include or a module's path means.
 
 use super::conditions::Problem;
-use super::directives::Preprocessor;
 use super::tokens::Token;
+use crate::languages::Request;
+use crate::languages::reader::Reader;
 use crate::model::finding::Cause;
 use crate::system::paths;
+
+/// The files of one compile.
+pub(super) struct Files<'a> {
+    pub reader: Reader<'a>,
+    pub request: &'a Request,
+    /// The project paths that tokens refer to.
+    pub paths: Vec<String>,
+}
+
+impl Files<'_> {
+    pub fn index(&mut self, path: &str) -> usize {
+        self.paths.iter().position(|known| known == path).unwrap_or_else(|| {
+            self.paths.push(path.into());
+            self.paths.len() - 1
+        })
+    }
+}
 
 /// `b` of `a/b.inc.wgsl`.
 pub(super) fn stem(path: &str) -> &str {
@@ -13,7 +31,7 @@ pub(super) fn stem(path: &str) -> &str {
 
 /// The first of `names` that is a file in the first of `folders` that has one.
 fn first(
-    files: &mut Preprocessor<'_>,
+    files: &mut Files<'_>,
     at: &Token,
     folders: &[String],
     names: &[String],
@@ -35,13 +53,9 @@ fn with_extensions(path: &str) -> [String; 2] {
 
 /// Beside the file of `at`, then in `include`, then from each folder above it, as an engine's
 /// asset path is.
-pub(super) fn text(
-    files: &mut Preprocessor<'_>,
-    at: &Token,
-    written: &str,
-) -> Result<String, Problem> {
+pub(super) fn text(files: &mut Files<'_>, at: &Token, written: &str) -> Result<String, Problem> {
     let mut above =
-        Vec::from_iter(paths::ancestors(paths::parent(&files.files[at.file])).map(String::from));
+        Vec::from_iter(paths::ancestors(paths::parent(&files.paths[at.file])).map(String::from));
     let beside = above.remove(0);
     let folders = [vec![beside], files.request.settings.include.clone(), above].concat();
     let has_extension = paths::split_extension(written).is_some_and(|(stem, _)| !stem.is_empty());
@@ -58,11 +72,11 @@ pub(super) fn text(
 
 /// The file of the module at `path`, as the file of `at` sees it. The first part may be quoted.
 pub(super) fn module(
-    files: &mut Preprocessor<'_>,
+    files: &mut Files<'_>,
     at: &Token,
     path: &[String],
 ) -> Result<Option<String>, Problem> {
-    let from = files.files[at.file].clone();
+    let from = files.paths[at.file].clone();
     let Some((head, rest)) = path.split_first() else { return Ok(None) };
     if let Some(quoted) = head.strip_prefix('"').and_then(|head| head.strip_suffix('"')) {
         return if rest.is_empty() { text(files, at, quoted).map(Some) } else { Ok(None) };
@@ -122,11 +136,7 @@ pub(super) fn module(
 
 /// Where WESL's `package` can be: the root that a `wesl.toml` names, or else each folder from the
 /// crate's down to the file's.
-fn package_roots(
-    files: &mut Preprocessor<'_>,
-    at: &Token,
-    from: &str,
-) -> Result<Vec<String>, Problem> {
+fn package_roots(files: &mut Files<'_>, at: &Token, from: &str) -> Result<Vec<String>, Problem> {
     let mut roots = Vec::new();
     for folder in paths::ancestors(paths::parent(from)).map(String::from) {
         if let Some(manifest) =

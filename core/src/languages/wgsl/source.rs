@@ -16,7 +16,7 @@ pub(super) struct Source<'a> {
     pub text: String,
     /// Absent if the text is the file's own.
     pub origins: Option<Origins>,
-    files: Preprocessor<'a>,
+    reading: Preprocessor<'a>,
     unresolved: BTreeMap<Rc<str>, Problem>,
 }
 
@@ -27,14 +27,14 @@ pub(super) fn with_plain(
     text: &str,
     compile: impl FnOnce(&Source<'_>, &mut Output) -> Fallible<()>,
 ) -> Output {
-    let files = Preprocessor::new(Reader::new(project, &request.path, text, true), request);
+    let reading = Preprocessor::new(Reader::new(project, &request.path, text, true), request);
     let mut source =
-        Source { text: text.into(), origins: None, files, unresolved: BTreeMap::new() };
+        Source { text: text.into(), origins: None, reading, unresolved: BTreeMap::new() };
     let mut output = Output::default();
     if let Err(Problems(errors)) = source.link().and_then(|()| compile(&source, &mut output)) {
         output = Output { errors, ..Output::default() };
     }
-    let skipped = unique(source.files.skipped.iter().map(|name| format!("`#{}`", name.text)));
+    let skipped = unique(source.reading.skipped.iter().map(|name| format!("`#{}`", name.text)));
     if !skipped.is_empty() {
         let message = format!(
             "{} is measured without its {} lines, which only its engine understands",
@@ -49,13 +49,17 @@ pub(super) fn with_plain(
         });
         output.notes.push(Finding::note(Code::Assumed, message).in_file(&request.path));
     }
-    let used = request.defines.keys().filter(|name| source.files.consulted.contains(*name));
-    Output { used_defines: used.cloned().collect(), lookups: source.files.reader.lookups, ..output }
+    let used = request.defines.keys().filter(|name| source.reading.consulted.contains(*name));
+    Output {
+        used_defines: used.cloned().collect(),
+        lookups: source.reading.files.reader.lookups,
+        ..output
+    }
 }
 
 impl Source<'_> {
     fn link(&mut self) -> Fallible<()> {
-        let request = self.files.request;
+        let request = self.reading.files.request;
         let code = crate::languages::scan::without_comments(&self.text, true);
         if request.settings.prepend.is_empty()
             && !super::has_extensions(&code)
@@ -63,27 +67,39 @@ impl Source<'_> {
         {
             return Ok(());
         }
-        self.files.reader.read_all(&request.settings.prepend).map_err(|why| request.error(why))?;
-        let linked = link::link(&mut self.files).map_err(|problem| self.finding(&problem))?;
+        self.reading
+            .files
+            .reader
+            .read_all(&request.settings.prepend)
+            .map_err(|why| request.error(why))?;
+        let linked = link::link(&mut self.reading).map_err(|problem| self.finding(&problem))?;
         (self.text, self.unresolved) = (linked.text, linked.unresolved);
-        self.origins = Some(Origins { files: self.files.files.clone(), lines: linked.origins });
+        self.origins =
+            Some(Origins { files: self.reading.files.paths.clone(), lines: linked.origins });
         Ok(())
     }
 
     fn finding(&self, Problem { at, message, cause }: &Problem) -> Finding {
-        Finding { cause: cause.clone(), ..self.at(&self.files.files[at.file], at.line, message) }
-            .with_remedy()
+        Finding {
+            cause: cause.clone(),
+            ..self.at(&self.reading.files.paths[at.file], at.line, message)
+        }
+        .with_remedy()
     }
 
     fn at(&self, file: &str, line: u32, message: &str) -> Finding {
-        let excerpt =
-            self.files.reader.text(file).and_then(|text| Excerpt::of_line(file, text, line));
-        self.files.request.error_at(file, line, message, excerpt)
+        let excerpt = self
+            .reading
+            .files
+            .reader
+            .text(file)
+            .and_then(|text| Excerpt::of_line(file, text, line));
+        self.reading.files.request.error_at(file, line, message, excerpt)
     }
 
     /// One of naga's errors, at a line of [`text`](Self::text).
     pub fn error(&self, message: &str, line: Option<u32>) -> Finding {
-        let request = self.files.request;
+        let request = self.reading.files.request;
         let is_unknown = ["no definition in scope", "unknown type", "unknown function"]
             .iter()
             .any(|words| message.contains(words));

@@ -148,6 +148,10 @@ impl Gpu {
         self.launches[ready.launch].provenance
     }
 
+    pub(super) fn forget(&self) {
+        self.answers.clear();
+    }
+
     pub(crate) fn add_inputs(&self, inputs: &mut Inputs) {
         inputs.extend(&self.looked_at);
         if let Some(Ok(Ready { libraries, .. }) | Err(Unavailable { libraries, .. })) =

@@ -222,7 +222,6 @@ fn check_stage(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
         at_most(&format!("max{kind}SharedMemorySize"), stage.shared_bytes, shared)
     };
 
-    super::demands::check(stage, device)?;
     let [clip, cull] = stage.distances;
     at_most("maxClipDistances", clip, l.max_clip_distances)?;
     at_most("maxCullDistances", cull, l.max_cull_distances)?;

@@ -95,6 +95,10 @@ impl Gpu {
             replay::needs::add(&mut needs, recording, &self.physical).map_err(Stop::Unsupported)?;
         }
         limits::check(plan, &self.physical).map_err(Stop::Unsupported)?;
+        plan.stages
+            .iter()
+            .try_for_each(|stage| demands::check(stage, &self.physical))
+            .map_err(Stop::Unsupported)?;
         let entry = match self.devices.iter().position(|(has, _)| *has == needs) {
             Some(index) => self.devices.remove(index),
             None => (needs.clone(), Device::new(&self.physical, &needs)?),

@@ -1,0 +1,153 @@
+//! Takes jobs through the compilers, and then their pipelines through the drivers, side by side.
+//!
+//! The largest go first, so that no slow one is started last while the other cores idle.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::config::rules::Selector;
+use crate::measure::{self, Ask, Compiler, Gpu, Pipeline, Prepared, Tools, Unbuilt};
+use crate::model::digest::Digest;
+use crate::model::finding::Finding;
+use crate::plan::Plan;
+use crate::sources::{self, Job};
+use crate::system::lanes;
+
+/// The plans of this many jobs are in memory at once.
+const BATCH: usize = 1024;
+
+/// Called with the jobs done and their total.
+pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
+
+#[derive(Clone, Default)]
+pub(super) struct Results {
+    pub pipelines: Vec<Pipeline>,
+    pub findings: Vec<Finding>,
+    /// The groups that did not compile.
+    pub failed: BTreeSet<String>,
+    pub includes: BTreeMap<String, Option<Digest>>,
+    /// Whether it may depend on files that `includes` lacks.
+    pub is_volatile: bool,
+    pub excludes_used: BTreeSet<usize>,
+    pub unbuilt: Vec<Unbuilt>,
+}
+
+pub(super) struct Schedule<'a> {
+    pub compiler: &'a Compiler,
+    pub tools: &'a Tools,
+    pub excludes: &'a [Selector],
+    pub wanted: Ask,
+}
+
+/// One pipeline for one driver.
+struct Question<'a> {
+    job: usize,
+    pipeline: usize,
+    plans: &'a [Plan],
+    gpu: &'a Gpu,
+}
+
+impl Schedule<'_> {
+    /// The results are in the jobs' order.
+    pub fn run(&self, jobs: &[&Job], progress: Progress<'_>) -> Vec<Results> {
+        // Compiling is one half of a job.
+        let halves = AtomicUsize::new(0);
+        let advance = || progress(halves.fetch_add(1, Relaxed).div_ceil(2), jobs.len());
+        jobs.chunks(BATCH)
+            .flat_map(|batch| self.measure(batch, self.prepare(batch, &advance), &advance))
+            .collect()
+    }
+
+    fn prepare(&self, jobs: &[&Job], advance: &(dyn Fn() + Sync)) -> Vec<Prepared> {
+        // Drivers start in lanes of their own, while other lanes already compile.
+        enum Task<'a> {
+            Start(&'a Gpu),
+            Compile(usize),
+        }
+        let mut order = Vec::from_iter(0..jobs.len());
+        order.sort_by_key(|&index| {
+            Reverse(
+                jobs[index]
+                    .group
+                    .sources
+                    .iter()
+                    .map(|source| source.file.code.len())
+                    .sum::<usize>(),
+            )
+        });
+        let tasks = Vec::from_iter(
+            self.tools.gpus.iter().map(Task::Start).chain(order.into_iter().map(Task::Compile)),
+        );
+        let done = lanes::map(&tasks, self.tools.lanes, |task| match *task {
+            Task::Start(gpu) => gpu.ready().ok().and(None),
+            Task::Compile(index) => {
+                Some((index, measure::prepare(self.compiler, jobs[index], false)))
+                    .inspect(|_| advance())
+            }
+        });
+        BTreeMap::from_iter(done.into_iter().flatten()).into_values().collect()
+    }
+
+    fn measure(
+        &self,
+        jobs: &[&Job],
+        prepared: Vec<Prepared>,
+        advance: &(dyn Fn() + Sync),
+    ) -> Vec<Results> {
+        let (mut all, plans): (Vec<Results>, Vec<Vec<Vec<Plan>>>) =
+            jobs.iter().zip(prepared).map(|(job, prepared)| unpack(job, prepared)).unzip();
+        let (mut questions, mut open) = (Vec::new(), Vec::new());
+        for (job, results) in all.iter_mut().enumerate() {
+            let earlier = questions.len();
+            for (pipeline, compiled) in results.pipelines.iter().enumerate() {
+                let selects = |&index: &usize| {
+                    compiled.subjects().any(|subject| self.excludes[index].selects(subject))
+                };
+                let applying: Vec<usize> = (0..self.excludes.len()).filter(selects).collect();
+                let names = jobs[job].group.gpus.as_ref().unwrap_or(&self.tools.defaults);
+                let gpus = names.iter().filter(|name| {
+                    !applying.iter().any(|&index| self.excludes[index].selects_gpu(name))
+                });
+                let ask = |gpu| Question { job, pipeline, plans: &plans[job][pipeline], gpu };
+                questions.extend(gpus.filter_map(|name| self.tools.gpu(name)).map(ask));
+                results.excludes_used.extend(applying);
+            }
+            open.push(AtomicUsize::new(questions.len() - earlier));
+        }
+        open.iter().filter(|count| count.load(Relaxed) == 0).for_each(|_| advance());
+        questions.sort_by_cached_key(|each| {
+            Reverse(each.plans.iter().flat_map(|plan| &plan.modules).map(Vec::len).sum::<usize>())
+        });
+        let outcomes = lanes::map(&questions, self.tools.lanes, |each| {
+            let outcome =
+                each.gpu.measure(&all[each.job].pipelines[each.pipeline], each.plans, self.wanted);
+            (open[each.job].fetch_sub(1, Relaxed) == 1).then(advance);
+            outcome
+        });
+        for (each, outcome) in questions.iter().zip(outcomes) {
+            all[each.job].pipelines[each.pipeline].outcomes.insert(each.gpu.name.clone(), outcome);
+        }
+        all
+    }
+}
+
+fn unpack(job: &Job, prepared: Prepared) -> (Results, Vec<Vec<Plan>>) {
+    let (pipelines, plans) = prepared.pipelines.into_iter().unzip();
+    let results = Results {
+        pipelines,
+        findings: prepared.findings,
+        failed: BTreeSet::from_iter(
+            prepared.failed.then(|| sources::group_name(&job.group.name).into()),
+        ),
+        includes: prepared
+            .lookups
+            .into_iter()
+            .map(|lookup| (lookup.path, lookup.found.map(|found| found.text)))
+            .collect(),
+        is_volatile: prepared.is_volatile,
+        excludes_used: BTreeSet::new(),
+        unbuilt: Vec::from_iter(prepared.unbuilt),
+    };
+    (results, plans)
+}

@@ -1,0 +1,75 @@
+//! Runs one after another, with compilers and drivers kept warm. A job is measured again only if
+//! something that it read has changed.
+
+use std::collections::BTreeMap;
+
+use super::measured::Measured;
+use super::project::{Project, Scope};
+use super::schedule::{Progress, Results, Schedule};
+use crate::measure::{Ask, Tools};
+use crate::model::finding::Code;
+use crate::model::variant::Variant;
+use crate::sources::Job;
+
+/// It serves one config.
+pub struct Session {
+    tools: Tools,
+    /// The results of the latest run's jobs, with their signatures.
+    known: BTreeMap<(String, Variant), (String, Results)>,
+}
+
+impl Session {
+    pub fn new(tools: Tools) -> Self {
+        Self { tools, known: BTreeMap::new() }
+    }
+
+    pub fn measure<'a>(&'a mut self, project: &'a Project, progress: Progress<'_>) -> Measured<'a> {
+        let (tools, jobs) = (&self.tools, &project.sources.jobs);
+        tools.forget();
+        let key = |job: &Job| (job.group.name.clone(), job.variant.clone());
+        let mut earlier = std::mem::take(&mut self.known);
+        let mut stale = Vec::new();
+        for job in jobs {
+            let signature = job.signature();
+            match earlier
+                .remove(&key(job))
+                .filter(|known| known.0 == signature && still_holds(&known.1, tools))
+            {
+                Some(known) => drop(self.known.insert(key(job), known)),
+                None => stale.push((job, signature)),
+            }
+        }
+        let schedule = Schedule {
+            compiler: &tools.compiler,
+            tools,
+            excludes: &project.config.excludes,
+            wanted: Ask::Statistics,
+        };
+        let fresh = schedule.run(&Vec::from_iter(stale.iter().map(|(job, _)| *job)), progress);
+        self.known.extend(
+            stale
+                .into_iter()
+                .zip(fresh)
+                .map(|((job, signature), results)| (key(job), (signature, results))),
+        );
+        let parts = jobs.iter().filter_map(|job| Some(self.known.get(&key(job))?.1.clone()));
+        Measured::of(project, tools, Scope::All, parts)
+    }
+}
+
+fn still_holds(results: &Results, tools: &Tools) -> bool {
+    let failures = results
+        .pipelines
+        .iter()
+        .flat_map(|pipeline| pipeline.outcomes.values())
+        .flat_map(|outcome| &outcome.failures);
+    let may_pass = results
+        .findings
+        .iter()
+        .chain(failures)
+        .any(|finding| matches!(finding.code, Code::Crash | Code::Timeout));
+    !results.is_volatile
+        && !may_pass
+        && results.unbuilt.is_empty()
+        && results.includes.iter().all(|(path, digest)| tools.compiler.digest(path) == *digest)
+}
