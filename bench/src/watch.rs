@@ -37,9 +37,8 @@ pub fn latency(bench: &Bench) -> Result<()> {
     let (mut seconds, mut sizes) = (Vec::new(), Vec::new());
     for (save, path) in files.iter().cycle().take(SAVES).enumerate() {
         std::thread::sleep(Duration::from_millis(30));
-        // The constant reaches the driver, so no cache has the answer.
-        let text =
-            [fs::read(path)?, format!("\nconst float SAVE{save} = {save}.0;\n").into()].concat();
+        // The variable stays in the SPIR-V, so no cache has the answer.
+        let text = [fs::read(path)?, format!("\nfloat save{save} = {save}.0;\n").into()].concat();
         let start = Instant::now();
         fs::write(path, text)?;
         verdicts.next().ok_or("`watch` ended")?;

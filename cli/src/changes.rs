@@ -21,6 +21,8 @@ pub struct Changes {
     events: Receiver<notify::Result<Event>>,
     watched: BTreeSet<PathBuf>,
     inputs: Inputs,
+    /// Whether a folder or a link has changed since they were followed.
+    is_outdated: bool,
     /// The same, with links resolved, as events name them.
     files: BTreeSet<PathBuf>,
     folders: BTreeSet<PathBuf>,
@@ -51,11 +53,14 @@ impl Changes {
         };
         let watcher = notify::recommended_watcher(forward).map_err(failure)?;
         let (watched, inputs, files, folders) = Default::default();
-        Ok(Self { watcher, events, watched, inputs, files, folders })
+        Ok(Self { watcher, events, watched, inputs, is_outdated: false, files, folders })
     }
 
     /// Returns whether a folder is newly watched, in which a change may have been missed.
     pub fn follow(&mut self, inputs: Inputs) -> Fallible<bool> {
+        if inputs == self.inputs && !std::mem::take(&mut self.is_outdated) {
+            return Ok(false);
+        }
         // A link is watched where it stands and where it leads.
         let places = |path: &PathBuf| {
             let links = path
@@ -102,6 +107,7 @@ impl Changes {
         let (mut changed, mut limit) = (Vec::new(), patience);
         while let Ok(event) = self.events.recv_timeout(limit) {
             let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
+                self.is_outdated = true;
                 return Vec::new();
             };
             // A folder that is made anew needs a new watch.
@@ -110,6 +116,10 @@ impl Changes {
                 .iter()
                 .filter(|_| !event.kind.is_access())
                 .for_each(|path| _ = self.watched.remove(path));
+            self.is_outdated |= event
+                .paths
+                .iter()
+                .any(|path| !path.symlink_metadata().is_ok_and(|file| file.is_file()));
             let before = changed.len();
             changed.extend(event.paths.into_iter().filter(|path| self.matters(path)));
             if changed.len() > before {

@@ -74,6 +74,9 @@ impl Watch<'_> {
     }
 
     fn load(&mut self, changed: &[PathBuf]) -> Fallible<(Project, Session)> {
+        self.project
+            .iter_mut()
+            .for_each(|project| changed.iter().for_each(|path| project.forget(path)));
         let project = self
             .context
             .project_again(self.context.load_config()?, self.project.take())?
@@ -86,7 +89,10 @@ impl Watch<'_> {
             .filter(|(config, _)| *config == project.config.digest && is_inside)
         {
             Some((_, session)) => session,
-            None => Session::new(project.gate_tools(&self.context.gpu)?),
+            None => Session::new(
+                project.gate_tools(&self.context.gpu)?,
+                self.context.wants_format(Format::Json),
+            ),
         };
         Ok((project, session))
     }

@@ -225,6 +225,16 @@ impl Config {
         options
     }
 
+    pub(crate) fn names_driver_values(&self) -> bool {
+        let limits = self.rules.iter().flat_map(|rule| &rule.terms).map(|limit| &limit.quantity);
+        let allowances = self
+            .regression
+            .iter()
+            .flat_map(|rule| &rule.terms)
+            .map(|allowance| &allowance.quantity);
+        limits.chain(allowances).any(|quantity| matches!(quantity, rules::Quantity::Driver(_)))
+    }
+
     /// The GPUs that pipelines name for themselves.
     pub(crate) fn pipeline_gpus(&self) -> impl Iterator<Item = &String> {
         self.pipelines.iter().flat_map(|pipeline| pipeline.gpus.iter().flatten())

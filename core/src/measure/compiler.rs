@@ -165,6 +165,7 @@ impl Compiler {
     pub(super) fn forget(&self) {
         self.outputs.clear();
         self.includes.clear();
+        self.pool.retire_grown();
     }
 }
 

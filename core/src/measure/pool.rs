@@ -10,6 +10,9 @@ use crate::worker::protocol::Frame;
 /// A worker is replaced after this many requests, which bounds what a driver or glslang leaks.
 const MAX_REQUESTS: u32 = 2500;
 
+/// Between runs, one is also replaced once it has grown by this much. Honeykrisp leaks 200 KiB a pipeline.
+const MAX_GROWTH_KIB: u64 = 16 << 10;
+
 #[derive(Default)]
 pub(super) struct Pool(Mutex<Vec<Worker>>);
 
@@ -18,6 +21,11 @@ impl Pool {
         if worker.served < MAX_REQUESTS {
             lock(&self.0).push(worker);
         }
+    }
+
+    pub(super) fn retire_grown(&self) {
+        lock(&self.0)
+            .retain_mut(|worker| worker.growth().is_none_or(|growth| growth < MAX_GROWTH_KIB));
     }
 
     /// A crash is blamed on the request only if it also happens in a new worker: an earlier

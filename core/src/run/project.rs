@@ -3,6 +3,7 @@
 use crate::config::crates;
 use crate::system::text;
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use crate::config::pattern::Pattern;
 use crate::config::{Config, Strictness};
@@ -41,13 +42,17 @@ impl Project {
         Self::load_again(config, memory, environment, None)
     }
 
-    /// Like [`load`](Self::load), but takes the `earlier` project's lock if that file is as it was.
+    /// Like [`load`](Self::load), but takes from an `earlier` project the files that are as they were.
     pub fn load_again(
         config: Config,
         memory: Memory,
         environment: Environment,
-        earlier: Option<Self>,
+        mut earlier: Option<Self>,
     ) -> Fallible<Self> {
+        let files = earlier
+            .as_mut()
+            .map(|earlier| std::mem::take(&mut earlier.sources.known))
+            .unwrap_or_default();
         let is_current = |digest: &Digest| {
             text::read(&config.root.join(config.lock_name()))
                 .is_ok_and(|text| Digest::of(text) == *digest)
@@ -57,8 +62,13 @@ impl Project {
         let (lock, lock_digest) = known
             .map_or_else(|| Lock::load(&config.root, &config.lock_name()), |known| Ok(Some(known)))?
             .unzip();
-        let sources = sources::collect(&config, &memory)?;
+        let sources = sources::collect_again(&config, &memory, files)?;
         Ok(Self { config, environment, memory, lock, lock_digest, sources })
+    }
+
+    /// Has a file of this name read again. Two saves within one tick of the clock leave one date.
+    pub fn forget(&mut self, path: &Path) {
+        self.sources.known.retain(|known, _| Path::new(known).file_name() != path.file_name());
     }
 
     /// For a run that the lock is the baseline of. Where the first release wrote that, shaders are

@@ -14,13 +14,16 @@ use crate::sources::Job;
 /// It serves one config.
 pub struct Session {
     tools: Tools,
+    shows_driver_values: bool,
     /// The results of the latest run's jobs, with their signatures.
     known: BTreeMap<(String, Variant), (String, Results)>,
 }
 
 impl Session {
-    pub fn new(tools: Tools) -> Self {
-        Self { tools, known: BTreeMap::new() }
+    /// Copying the drivers' own values would be much of each run, so they are kept only if they are
+    /// to be shown, or a rule names one.
+    pub fn new(tools: Tools, shows_driver_values: bool) -> Self {
+        Self { tools, shows_driver_values, known: BTreeMap::new() }
     }
 
     pub fn measure<'a>(&'a mut self, project: &'a Project, progress: Progress<'_>) -> Measured<'a> {
@@ -45,7 +48,16 @@ impl Session {
             excludes: &project.config.excludes,
             wanted: Ask::Statistics,
         };
-        let fresh = schedule.run(&Vec::from_iter(stale.iter().map(|(job, _)| *job)), progress);
+        let mut fresh = schedule.run(&Vec::from_iter(stale.iter().map(|(job, _)| *job)), progress);
+        if !self.shows_driver_values && !project.config.names_driver_values() {
+            let outcomes = fresh
+                .iter_mut()
+                .flat_map(|results| &mut results.pipelines)
+                .flat_map(|pipeline| pipeline.outcomes.values_mut());
+            outcomes
+                .flat_map(|outcome| &mut outcome.measurements)
+                .for_each(|measurement| measurement.driver.clear());
+        }
         self.known.extend(
             stale
                 .into_iter()

@@ -109,17 +109,22 @@ impl SourceFile {
     }
 }
 
+/// Files that have been read, each with its stamp of just before.
+pub type Known = BTreeMap<String, (String, Arc<SourceFile>)>;
+
 pub(super) struct Files<'a> {
     pub config: &'a Config,
     pub memory: &'a Memory,
-    read: BTreeMap<String, Arc<SourceFile>>,
+    pub read: Known,
+    /// What an earlier run read.
+    earlier: Known,
     /// By the indices of the source rules that apply.
     options: BTreeMap<Vec<usize>, Arc<SourceOptions>>,
 }
 
 impl<'a> Files<'a> {
-    pub(super) fn new(config: &'a Config, memory: &'a Memory) -> Self {
-        Self { config, memory, read: BTreeMap::new(), options: BTreeMap::new() }
+    pub(super) fn new(config: &'a Config, memory: &'a Memory, earlier: Known) -> Self {
+        Self { config, memory, read: Known::new(), earlier, options: BTreeMap::new() }
     }
 
     pub(super) fn rules(&self, path: &str) -> Vec<usize> {
@@ -138,9 +143,20 @@ impl<'a> Files<'a> {
 
     /// `place` is where the config names the file, for the error if it cannot be read.
     pub(super) fn get(&mut self, path: &str, place: Option<&Excerpt>) -> Arc<SourceFile> {
-        if let Some(file) = self.read.get(path) {
+        if let Some((_, file)) = self.read.get(path) {
             return file.clone();
         }
+        let stamp = files::stamp(&self.config.root.join(path));
+        let same = self
+            .earlier
+            .remove(path)
+            .filter(|(was, file)| *was == stamp && !matches!(file.content, Content::Broken(_)));
+        let file = same.map_or_else(|| self.read_anew(path, place), |(_, file)| file);
+        self.read.insert(path.into(), (stamp, file.clone()));
+        file
+    }
+
+    fn read_anew(&self, path: &str, place: Option<&Excerpt>) -> Arc<SourceFile> {
         let broken = |why: String| {
             let mut finding = Finding::error(Code::Compile, format!("cannot read {path}: {why}"));
             finding.excerpts.extend(place.cloned());
@@ -151,9 +167,7 @@ impl<'a> Files<'a> {
             .get(path)
             .cloned()
             .unwrap_or_else(|| self.load(path).unwrap_or_else(broken));
-        let file = Arc::new(SourceFile::new(path, content, self.memory.contains_key(path)));
-        self.read.insert(path.into(), file.clone());
-        file
+        Arc::new(SourceFile::new(path, content, self.memory.contains_key(path)))
     }
 
     fn load(&self, path: &str) -> Result<Content, String> {
@@ -172,6 +186,6 @@ impl<'a> Files<'a> {
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &Arc<SourceFile>> {
-        self.read.values()
+        self.read.values().map(|(_, file)| file)
     }
 }

@@ -40,10 +40,20 @@ pub struct Sources {
     pub excludes_used: BTreeSet<usize>,
     /// The digest of each file that was read.
     pub digests: BTreeMap<String, Digest>,
+    pub(crate) known: file::Known,
 }
 
 pub fn collect(config: &Config, memory: &Memory) -> Fallible<Sources> {
-    let sources = collect_any(config, memory)?;
+    collect_again(config, memory, file::Known::new())
+}
+
+/// Like [`collect`], but reads no file that is `known` and is as it was.
+pub(crate) fn collect_again(
+    config: &Config,
+    memory: &Memory,
+    known: file::Known,
+) -> Fallible<Sources> {
+    let sources = gather(config, memory, known)?;
     if sources.jobs.is_empty() && sources.excluded.is_empty() {
         let message = format!("{} finds no shader to check", config.name);
         let help = "point `shaders` at them, as in `shaders = [\"shaders/**\"]`, or name them in `[pipelines]`";
@@ -55,8 +65,12 @@ pub fn collect(config: &Config, memory: &Memory) -> Fallible<Sources> {
 
 /// Like [`collect`], for a project that need not have a shader.
 pub fn collect_any(config: &Config, memory: &Memory) -> Fallible<Sources> {
+    gather(config, memory, file::Known::new())
+}
+
+fn gather(config: &Config, memory: &Memory, known: file::Known) -> Fallible<Sources> {
     let mut sources = Sources::default();
-    let mut files = file::Files::new(config, memory);
+    let mut files = file::Files::new(config, memory, known);
     let named = |pipeline| named_group(pipeline, &mut files, &mut sources.findings);
     let mut groups: Vec<Group> = config.pipelines.iter().map(named).collect();
     discover::add_groups(&mut files, &mut groups, &mut sources);
@@ -67,6 +81,7 @@ pub fn collect_any(config: &Config, memory: &Memory) -> Fallible<Sources> {
             sources.inputs.files.insert(config.root.join(&file.path));
         }
     }
+    sources.known = files.read;
     let mut languages: Vec<_> =
         groups.iter().flat_map(|group| &group.sources).map(|source| source.language).collect();
     languages.dedup();

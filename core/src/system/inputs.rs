@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::files;
 
 /// What a run read or looked for. When none of it has changed, neither has the result.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inputs {
     /// These need not exist.
     pub files: BTreeSet<PathBuf>,

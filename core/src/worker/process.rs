@@ -114,6 +114,8 @@ pub(crate) struct Worker {
     /// Disconnects once all of standard error has been read.
     errors_read: Receiver<()>,
     pub served: u32,
+    /// Its resident memory when it was first looked at.
+    first_size: Option<u64>,
 }
 
 impl Worker {
@@ -164,7 +166,7 @@ impl Worker {
         let (reading, errors_read) = mpsc::channel();
         let pipes = Pipes { requests, replies: BufReader::with_capacity(1 << 16, stdout) };
         let link = link(pipes, shared.clone()).map_err(|error| failed(&error))?;
-        let worker = Self { shared, link, errors_read, served: 0 };
+        let worker = Self { shared, link, errors_read, served: 0, first_size: None };
         let read_errors = move || {
             let (_reading, mut buffer) = (reading, [0; 4096]);
             while let Ok(length @ 1..) = stderr.read(&mut buffer) {
@@ -184,6 +186,15 @@ impl Worker {
         thread::Builder::new().spawn(read_errors).map_err(|error| failed(&error))?;
         thread::Builder::new().spawn(watch_clock).map_err(|error| failed(&error))?;
         Ok(worker)
+    }
+
+    /// How many KiB it has grown by since this was first asked. Only Linux tells.
+    pub(crate) fn growth(&mut self) -> Option<u64> {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", lock(&self.shared).child.id()))
+                .ok()?;
+        let size: u64 = status.split_once("RssAnon:")?.1.split_whitespace().next()?.parse().ok()?;
+        Some(size.saturating_sub(*self.first_size.get_or_insert(size)))
     }
 
     /// After a fault the worker is dead.

@@ -150,6 +150,7 @@ impl Gpu {
 
     pub(super) fn forget(&self) {
         self.answers.clear();
+        self.pools.iter().for_each(Pool::retire_grown);
     }
 
     pub(crate) fn add_inputs(&self, inputs: &mut Inputs) {
