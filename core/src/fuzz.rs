@@ -40,10 +40,14 @@ fn is_ok_or_renders<T>(result: crate::model::finding::Fallible<T>) -> bool {
         .is_ok()
 }
 
+const SOURCE_RULES: &[u8] =
+    b"[[sources]]\nfiles = '*.{a,b}'\nvariants = [{ A = 1 }]\ncommand = ['x', '{input}']\n\
+    [[regression]]\ngpu = 'amd-*'\ndriver.VMEM = { percent = 5, ignore = 1 }\n";
+
 #[test]
 fn configs() {
     let game = files::read(&in_tests("../budgets.toml")).unwrap();
-    fuzz_text(&[&stored("budgets.toml"), &game], |text| {
+    fuzz_text(&[&stored("budgets.toml"), &game, SOURCE_RULES], |text| {
         let config = Config::parse("/nonexistent".into(), "budgets.toml", text);
         let globs = config.iter().flat_map(|config| &config.shaders);
         globs.for_each(|glob| drop((glob.pattern.bases(), glob.pattern.selects("a/é.frag"))));
@@ -75,6 +79,28 @@ fn shader_text() {
             code.iter().all(|code| scan::included_paths(code).count() <= code.len())
         },
     );
+}
+
+#[cfg(feature = "wgsl")]
+#[test]
+fn wgsl_imports() {
+    let module = "#define_import_path a::b\n@if(!X) const C = 1; @else const C = 2;\nfn f() -> i32 { return C; }";
+    let project = languages::Project {
+        root: "/nonexistent".into(),
+        memory: [("b.wgsl".into(), module.into())].into(),
+    };
+    let request = languages::Request {
+        path: "a.wgsl".into(),
+        modules: [("a::b".into(), vec!["b.wgsl".into()])].into(),
+        ..Default::default()
+    };
+    let seeds: [&[u8]; 2] = [
+        b"#import a::b::{f as g}\n#define N 2\n#if N > 1 && !defined(Y)\n@compute @workgroup_size(#{N}) fn main() { _ = g(); }\n#endif\n",
+        b"import package::b::{f, C};\n#include \"b.wgsl\"\nstruct S { @if(Y) y: i32, z: i32 }\n@compute @workgroup_size(1) fn main() { _ = S(super::b::f()); }",
+    ];
+    fuzz_text(&seeds, |text| {
+        Language::WESL.front_end().compile(&project, &request, text).errors.is_empty()
+    });
 }
 
 #[test]
@@ -136,6 +162,7 @@ fn spirv() {
         let Ok(shader) = Shader::reflect(&module, &module.entry_points[0], BTreeMap::new()) else {
             return false;
         };
+        drop(crate::work::count(&shader, 8));
         let keep_lines = words.iter().fold(0, |parity, word| parity ^ word) & 1 == 1;
         let mut planner = Planner {
             name: "",

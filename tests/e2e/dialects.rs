@@ -117,15 +117,13 @@ fn letter_case_encodings_and_line_ends_do_not_change_a_dialect() {
     let utf16 = |text: &str| {
         Vec::from_iter(format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes))
     };
-    let savers: [&dyn Fn(&str) -> Vec<u8>; 4] = [
-        &|text| text.into(),
-        &|text| text.replace('\n', "\r\n").into(),
-        &|text| text.replace('\n', "\r").into(),
-        &utf16,
-    ];
+    let save = |way: usize, text: &str| match ["\n", "\r\n", "\r"].get(way) {
+        Some(end) => text.replace('\n', end).into(),
+        None => utf16(text),
+    };
     let project = Project::new(DECK);
-    for (index, save) in savers.into_iter().enumerate() {
-        project.write("A.WGSL", save(&shader)).write("lib/Waves.Wgsl", save(&library));
-        project.run(if index == 0 { "bless" } else { "check --locked" }).exits(0);
+    for way in 0..4 {
+        project.write("A.WGSL", save(way, &shader)).write("lib/Waves.Wgsl", save(way, &library));
+        project.run(if way == 0 { "bless" } else { "check --locked" }).exits(0);
     }
 }

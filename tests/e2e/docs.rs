@@ -59,6 +59,11 @@ fn every_config_passes_without_a_warning() {
                 format!("{start}[[budget]]\ncode_bytes = 99999\n{example}")
             },
         );
+        if example.contains("[[sources]]") {
+            // Its files are an engine's, so it can only be read.
+            project.run("check").says("matches no shader").lacks("error[config]");
+            continue;
+        }
         project.run("bless").exits(0);
         project.run("check").exits(0).lacks("warning");
     }
@@ -93,7 +98,7 @@ fn every_command_runs() {
     project
         .shell("cargo shader-budget bless; git init -qb main; git add .; git commit -qm start")
         .exits(0);
-    project.set("GITHUB_STEP_SUMMARY", "summary.md").set("CI_NODE_TOTAL", "3");
+    project.set("CI_NODE_TOTAL", "3");
     for example in [examples("sh"), examples("yaml")]
         .concat()
         .iter()
@@ -102,16 +107,12 @@ fn every_command_runs() {
         let commands = example
             .lines()
             .filter_map(|line| line.find("cargo shader-budget ").map(|start| &line[start..]));
-        for command in commands.filter(|command| !command.contains("--upgrade")) {
+        for command in
+            commands.filter(|command| !command.contains("--upgrade") && !command.contains(" watch"))
+        {
             let indices = if command.contains("--shard") { 1..=3 } else { 1..=1 };
             for index in indices.map(|index| index.to_string()) {
-                project
-                    .shell(
-                        &command
-                            .replace("${{ matrix.shard }}", &index)
-                            .replace("$CI_NODE_INDEX", &index),
-                    )
-                    .exits(0);
+                project.shell(&command.replace("$CI_NODE_INDEX", &index)).exits(0);
             }
         }
     }

@@ -93,3 +93,22 @@ fn the_stored_report_opens_whole_with_and_without_drivers() {
     assert_keeps(&old, &project.report("merge report.json", 0).0, "report");
     project.run("diff report.json").exits(0).says("7 unchanged");
 }
+
+#[test]
+fn the_second_lock_format_opens_whole_and_its_fingerprints_match() {
+    let mut project = Project::empty();
+    project.without_installed_drivers().copy("tests/stored/2", "");
+    let (old, lock) = (
+        Report(serde_json::from_str(&project.read("report.json")).unwrap()),
+        project.read("budgets.lock"),
+    );
+    assert_keeps(&old.0, &project.report("merge report.json", 0).0, "report");
+    let new = project.report("check", 0);
+    assert_eq!(new.measurements().len(), old.measurements().len());
+    for (old, new) in old.measurements().iter().zip(new.measurements()) {
+        assert_eq!((&new["origin"], &new["stats"]), (&"recorded".into(), &old["stats"]));
+    }
+    project.remove("budgets.lock");
+    project.run("bless --from report.json").exits(0);
+    assert!(lock.contains("format = 2") && project.read("budgets.lock") == lock);
+}

@@ -61,8 +61,10 @@ pub fn verdict(bench: &Bench) -> Result<()> {
     Ok(())
 }
 
-/// Each has its name, whether it is slower, its file's name, and the text before and after.
-fn written_pairs() -> Result<Vec<(String, bool, String, String, String)>> {
+/// A name, whether it is slower, its file's name, and the text before and after.
+type Pair = (String, bool, String, String, String);
+
+fn written_pairs() -> Result<Vec<Pair>> {
     let (own, mut pairs) = (Path::new(OWN_SHADERS), Vec::new());
     let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     for (folder, is_slower) in [("worse", true), ("harmless", false)] {

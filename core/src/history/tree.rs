@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
-use crate::model::finding::{Code, Finding};
+use crate::model::finding::{Code, Fallible, Finding};
 use crate::system::scratch::Scratch;
 use crate::system::{git, paths};
 
@@ -31,7 +31,7 @@ const PROGRAM: &str = "100755";
 const SUBMODULE: &str = "160000";
 
 impl Tree {
-    pub(super) fn check_out(folder: &Path, revision: &str) -> Result<Self, Finding> {
+    pub(super) fn check_out(folder: &Path, revision: &str) -> Fallible<Self> {
         let failed = |why: String| {
             Finding::error(Code::Io, format!("cannot read revision `{revision}`")).with_note(why)
         };

@@ -227,8 +227,8 @@ impl<'a> Machine<'a> {
         };
         let mut operands = [const { Value::Undefined }; 4];
         let (arity, mut is_open) = (step.operands.len().min(4), false);
-        for index in 0..arity {
-            operands[index] = self.get(step.operands[index], path);
+        for (operand, &id) in operands.iter_mut().zip(step.operands.iter()) {
+            *operand = self.get(id, path);
         }
         if count == 1 {
             return self.component(step, scalar, &operands[..arity], path);

@@ -1,0 +1,1 @@
+layout(constant_id = 0) const float BIAS = 0;

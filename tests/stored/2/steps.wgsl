@@ -1,0 +1,1 @@
+fn stepped(x: f32) -> f32 { return floor(x); }
