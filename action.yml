@@ -52,8 +52,9 @@ runs:
           "$as_root" apt-get update -qq
           "$as_root" apt-get install -qq --yes "${packages[@]}"
         fi
-        [ -x "$home/bin/cargo-shader-budget" ] || cargo install --locked --path "$GITHUB_ACTION_PATH/cli" --root "$home"
-        export SHADER_BUDGET_DRIVERS=$home/drivers
+        # In the checkout, the project's own choice of Rust would apply.
+        [ -x "$home/bin/cargo-shader-budget" ] || (cd "$GITHUB_ACTION_PATH" && cargo install --locked --path cli --root "$home")
+        export SHADER_BUDGET_DRIVERS=$home/drivers${DRIVERS:+-$(sha256sum < "$DRIVERS" | cut -c1-16)}
         [ -d "$SHADER_BUDGET_DRIVERS" ] || "$home/bin/cargo-shader-budget" setup ${DRIVERS:+--from "$DRIVERS"}
         echo "$home/bin" >> "$GITHUB_PATH"
         echo "SHADER_BUDGET_DRIVERS=$SHADER_BUDGET_DRIVERS" >> "$GITHUB_ENV"
@@ -87,7 +88,7 @@ runs:
         fi
         reports=$(mktemp -d "$RUNNER_TEMP/shader-reports.XXXXXX")
         echo "reports=$reports" >> "$GITHUB_OUTPUT"
-        read -ra extra <<< "$ARGUMENTS"
+        read -rd '' -a extra <<< "$ARGUMENTS" || true
         cargo-shader-budget check --config "$CONFIG" ${BASE:+--base "$BASE"} "${extra[@]}" --format github \
           --output "markdown=$GITHUB_STEP_SUMMARY" --output "json=$reports/report.json" \
           --output "html=$reports/report.html" --output "sarif=$reports/report.sarif"

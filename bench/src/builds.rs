@@ -8,7 +8,15 @@ use crate::{Bench, Result, median};
 
 /// Makes the project a crate that is gated as the README says, with no profile settings.
 pub fn make_crate(project: &Project<'_>, features: &str, main: &str) -> Result<()> {
-    let repository = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    make_crate_on(&Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), project, features, main)
+}
+
+fn make_crate_on(
+    repository: &Path,
+    project: &Project<'_>,
+    features: &str,
+    main: &str,
+) -> Result<()> {
     let manifest = format!(
         "package = {{ name = \"game\", edition = \"2024\" }}\nworkspace = {{}}\n\
          dependencies.shader-stats.path = {:?}\nbuild-dependencies.shader-budget = {{ path = {:?}{features} }}\n",
@@ -76,17 +84,17 @@ pub fn macros(bench: &Bench) -> Result<()> {
 }
 
 pub fn adoption(bench: &Bench) -> Result<()> {
-    for features in ["", "\"glsl\"", "\"wgsl\"", "\"glsl\", \"wgsl\""] {
-        let project = Project::new(bench)?;
-        project.add_variants(100)?;
-        time(project.command("glslc").args([
-            "-DA=1",
-            "-DB=1",
-            "variants.comp",
-            "-o",
-            "ready.spv",
-        ]))?;
-        project.configure("shaders = [\"ready.spv\"]")?;
+    if let Some(earlier) = &bench.earlier {
+        let project = with_one_module(bench)?;
+        make_crate_on(earlier, &project, "", "fn main() {}")?;
+        println!(
+            "{} with default features: a clean build in {:.1} s",
+            earlier.display(),
+            build(&project)?
+        );
+    }
+    for features in ["\"glsl\"", "", "\"glsl\", \"wgsl\", \"vulkano\""] {
+        let project = with_one_module(bench)?;
         make_crate(
             &project,
             &format!(", default-features = false, features = [{features}]"),
@@ -106,4 +114,12 @@ pub fn adoption(bench: &Bench) -> Result<()> {
         );
     }
     Ok(())
+}
+
+fn with_one_module(bench: &Bench) -> Result<Project<'_>> {
+    let project = Project::new(bench)?;
+    project.add_variants(100)?;
+    time(project.command("glslc").args(["-DA=1", "-DB=1", "variants.comp", "-o", "ready.spv"]))?;
+    project.configure("shaders = [\"ready.spv\"]")?;
+    Ok(project)
 }

@@ -21,6 +21,8 @@ struct Bench {
     shaders: Option<PathBuf>,
     /// A folder of whole projects.
     checkouts: Option<PathBuf>,
+    /// A checkout of an earlier version.
+    earlier: Option<PathBuf>,
     gpu: String,
     cores: usize,
 }
@@ -66,6 +68,7 @@ fn main() -> Result<()> {
         tool,
         shaders: None,
         checkouts: None,
+        earlier: None,
         gpu: "amd-rdna2".into(),
         cores: std::thread::available_parallelism()?.get(),
     };
@@ -76,6 +79,7 @@ fn main() -> Result<()> {
         match &*argument {
             "--shaders" => bench.shaders = Some(start.join(value()?)),
             "--checkouts" => bench.checkouts = Some(start.join(value()?)),
+            "--earlier" => bench.earlier = Some(start.join(value()?)),
             "--gpu" => bench.gpu = value()?,
             name => chosen.push(
                 *SECTIONS

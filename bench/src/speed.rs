@@ -115,7 +115,7 @@ pub fn speed(bench: &Bench) -> Result<()> {
     Ok(())
 }
 
-fn edit_shader(path: &Path) -> Result<()> {
+pub fn edit_shader(path: &Path) -> Result<()> {
     let text = fs::read(path)?;
     let global = format!("\nfloat unusedGlobal{};\n", text.len());
     Ok(fs::write(path, [text, global.into()].concat())?)

@@ -6,7 +6,7 @@ use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use crate::project::{Project, time};
-use crate::{Bench, Result, VENDORS, speed};
+use crate::{Bench, Result, VENDORS, median, speed};
 
 const SAVES: usize = 1000;
 
@@ -21,6 +21,16 @@ pub fn latency(bench: &Bench) -> Result<()> {
             name.extension() == Some("frag".as_ref()) && lock.contains(&*name.to_string_lossy())
         })
     });
+
+    let checked = median(
+        5,
+        |seconds| *seconds,
+        || {
+            speed::edit_shader(&files[0])?;
+            time(project.command(&bench.tool).args(["check", "--gpu", "steam-deck"]))
+        },
+    )?;
+    println!("`check` after an edit, on one GPU: {:.0} ms", checked * 1e3);
 
     let mut watch = project
         .command(&bench.tool)

@@ -62,16 +62,13 @@ impl Changes {
             return Ok(false);
         }
         // A link is watched where it stands and where it leads.
-        let places = |path: &PathBuf| {
-            let links = path
-                .ancestors()
-                .take(if inputs.folders.contains(path) { usize::MAX } else { 2 })
-                .filter(|part| part.is_symlink());
-            let standing =
-                links.filter_map(|link| Some(resolved(link.parent()?).join(link.file_name()?)));
-            Vec::from_iter(standing.chain([resolved(path)]))
-        };
-        self.files = inputs.files.iter().chain(&inputs.folders).flat_map(places).collect();
+        let paths = || inputs.files.iter().chain(&inputs.folders);
+        let links = BTreeSet::from_iter(paths().flat_map(|path| path.ancestors()))
+            .into_iter()
+            .filter(|part| part.is_symlink());
+        let standing =
+            links.filter_map(|link| Some(resolved(link.parent()?).join(link.file_name()?)));
+        self.files = standing.chain(paths().map(|path| resolved(path))).collect();
         self.folders = inputs.folders.iter().map(|folder| resolved(folder)).collect();
         let holders = BTreeSet::from_iter(self.files.iter().filter_map(|file| file.parent()));
         let existing = holders

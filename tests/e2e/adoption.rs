@@ -149,3 +149,47 @@ fn an_update_keeps_what_the_user_wrote() {
         .exits(2)
         .says("no longer compiles");
 }
+
+#[test]
+fn a_permutation_that_includes_its_entry_point_is_measured_and_so_is_what_it_includes() {
+    let mut project = Project::empty();
+    project.write("s/BlurCS.hlsl", "#ifndef N\n#define N 2\n#endif\nRWStructuredBuffer<float> o;\n\
+        [numthreads(64, 1, 1)] void main(uint3 i : SV_DispatchThreadID) { for (int k = 0; k < N; k++) o[i.x] = sin(o[i.x]); }\n");
+    project.write(
+        "s/LitPS.hlsl",
+        "float4 main(float4 at : SV_Position) : SV_Target { return sin(at); }\n",
+    );
+    project.write("s/body.inc", compute(1, 0).replace("#version 450", ""));
+    for (name, body) in
+        [("WideCS.hlsl", "BlurCS.hlsl"), ("OtherPS.hlsl", "LitPS.hlsl"), ("wide.glsl", "body.inc")]
+    {
+        let start = if name.ends_with("glsl") { "#version 450\n" } else { "" };
+        project.write(&format!("s/{name}"), format!("{start}#define N 8\n#include \"{body}\"\n"));
+    }
+    adopt(&mut project, "").says("measured 5 of 5");
+    let report = project.edit("s/BlurCS.hlsl", "k < N", "k < N * 100").report("check", 1);
+    assert!(
+        ["s/BlurCS.hlsl", "s/WideCS.hlsl"]
+            .iter()
+            .all(|name| report.each("regression", "pipeline").contains(name))
+    );
+}
+
+#[test]
+fn a_new_entry_point_and_a_new_file_of_an_odd_extension_fail_until_an_update() {
+    let pixel = |name: &str| {
+        format!("float4 {name}(float4 at : SV_Position) : SV_Target {{ return sin(at); }}\n")
+    };
+    let mut project = Project::empty();
+    project.write("s/a.hlsl", pixel("One") + &pixel("Two")).write("s/a.fs", case("taps.frag"));
+    adopt(&mut project, "");
+    project
+        .write("s/a.hlsl", project.read("s/a.hlsl") + &pixel("Three"))
+        .write("s/b.fs", case("taps.frag"));
+    assert_eq!(project.report("check", 2).each("no-stage", "file"), ["s/a.hlsl", "s/b.fs"]);
+    adopt(&mut project, "--update");
+    assert_eq!(
+        project.report("check", 0).pipelines(),
+        ["s/a.fs", "s/a.hlsl::One", "s/a.hlsl::Three", "s/a.hlsl::Two", "s/b.fs"]
+    );
+}

@@ -127,3 +127,23 @@ fn letter_case_encodings_and_line_ends_do_not_change_a_dialect() {
         project.run(if way == 0 { "bless" } else { "check --locked" }).exits(0);
     }
 }
+
+#[test]
+fn a_local_takes_no_other_modules_name_and_a_false_define_is_unset() {
+    let main = "import package::limits::STEPS;\n@compute @workgroup_size(1) fn main() {\n    let STEPS = STEPS / 8;\n\
+        for (var i = 0; i < STEPS + package::limits::STEPS; i++) { v[i] = 0.0; }\n    @if(MORE) { v[99] = 1.0; }\n}\n";
+    let project = Project::new(DECK);
+    project
+        .write("a.wesl", format!("{main}{DATA}//  \\\n"))
+        .write("limits.wesl", "const STEPS = 16;");
+    let accesses = |flag: &str| {
+        project.report(&format!("stats a.wesl -D MORE={flag}"), 0).stat(
+            "a.wesl",
+            "steam-deck",
+            "memory_accesses",
+        )
+    };
+    assert_eq!([accesses("false"), accesses("true")], [18, 19]);
+    project.run("bless").exits(0);
+    project.edit("a.wesl", "@compute", "// A remark.\n@compute").run("check --locked").exits(0);
+}

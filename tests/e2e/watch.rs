@@ -73,6 +73,11 @@ fn it_follows_includes_new_files_renames_and_the_config_through_errors() {
         ("mkdir -p s/deep/er; sed s/sin/tan/ s/a.comp > s/deep/er/b.comp", 0),
         ("rm -r s/deep; mkdir -p s/deep/er; sed s/sin/log/ s/a.comp > s/deep/er/b.comp", 0),
         ("sed -i s/log/sqrt/ s/deep/er/b.comp", 0),
+        (
+            "mkdir -p v1/in v2/in; cp first/k.h v1/in; echo '#define K log(x)' > v2/in/k.h; ln -s v1 cur; echo '#include \"../cur/in/k.h\"' > first/k.h",
+            0,
+        ),
+        ("ln -sfn v2 cur", 0),
         ("echo nonsense >> budgets.toml", 2),
         ("sed -i 's/nonsense/regression.operations = 0/' budgets.toml", 0),
         ("cargo-shader-budget bless", 0),

@@ -237,6 +237,7 @@ fn arithmetic_counts_by_scalar_and_constants_are_free() {
     );
     let accesses = [
         ("s.x += n;", 1),
+        ("uint copy[64] = tile; copy[u] = 1u; tile = copy;", 66),
         ("for (int i = 0; i < 20; i++) s += data[i];", 21),
         ("tile[u] = 1u; s.x = atomicAdd(tile[n], 2u);", 3),
         ("imageStore(target, ivec2(n), imageLoad(target, ivec2(u)));", 2),
@@ -311,4 +312,20 @@ fn work_is_gated_with_no_driver_and_counted_once() {
     assert_eq!(report.measurements()[0]["origin"], "counted");
     project.edit("blur.frag", "TAPS 16", "TAPS 64").run("check").exits(1).says("from 32 to 64");
     project.edit("blur.frag", "TAPS 64", "TAPS 128").run("check").exits(1).says("over-budget");
+}
+
+#[test]
+fn a_traced_ray_and_an_unknown_instruction_are_work() {
+    let start = "#version 460\n#extension GL_EXT_ray_tracing : require\n#extension GL_AMD_shader_trinary_minmax : require\n\
+        layout(binding = 0) uniform accelerationStructureEXT scene;\nlayout(location = 0) rayPayloadEXT vec3 ray;\nvoid main() { BODY }";
+    let rays =
+        "for (int i = 0; i < 256; i++) traceRayEXT(scene, 0, 255, 0, 0, 0, ray, 0.0, ray, 9.0, 0);";
+    assert_counts(start, "rgen", "", "texture_reads", &[("", 0), (rays, 256)]);
+    assert_counts(
+        start,
+        "rgen",
+        "",
+        "operations",
+        &[("", 0), ("ray = mid3(ray, ray.yzx, ray.zxy);", 3)],
+    );
 }

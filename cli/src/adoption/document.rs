@@ -48,6 +48,13 @@ impl Document {
             let reason = table.get("reason").and_then(Item::as_str).unwrap_or_default();
             !(reason.starts_with(UNMEASURED) && (comment.is_empty() || comment.starts_with(HINT)))
         });
+        for rule in self.tables("sources").into_iter().flat_map(ArrayOfTables::iter_mut) {
+            let kept: String = text_of(rule.decor().prefix())
+                .split_inclusive('\n')
+                .filter(|line| !line.starts_with(HINT))
+                .collect();
+            rule.decor_mut().set_prefix(kept);
+        }
         if let Some(globs) = self.0.get_mut("shaders").and_then(Item::as_array_mut) {
             globs.retain(|glob| {
                 !text_of(glob.decor().prefix()).trim().starts_with(&format!("# {UNMEASURED}"))

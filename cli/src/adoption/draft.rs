@@ -23,6 +23,8 @@ pub struct Draft {
     pub(super) exclusions: Vec<Exclusion>,
     /// The files that look like shaders and that nothing can be tried on, such as text inside data.
     pub(super) foreign: BTreeSet<String>,
+    /// Globs for shaders whose extensions `shaders` does not know, so that new ones are noticed.
+    pub(super) strays: BTreeSet<String>,
     /// The new budgets and regression rules.
     pub(super) rules: String,
 }
@@ -33,6 +35,8 @@ pub(super) struct Settings {
     /// With several, or in a file that declares more, each gets a pipeline.
     pub entries: Vec<(Stage, String)>,
     pub has_other_entries: bool,
+    /// The entry points that the config has already.
+    pub named: Vec<String>,
     pub uses_dxc: bool,
     pub needs_newest_vulkan: bool,
     pub arguments: Vec<String>,
@@ -46,7 +50,7 @@ impl Draft {
         Config::parse(root.clone(), name, text)?;
         let mut document = Document::parse(text)?;
         document.forget_exclusions();
-        let (settings, exclusions, foreign, rules) = Default::default();
+        let (settings, exclusions, foreign, strays, rules) = Default::default();
         Ok(Self {
             root,
             name: name.into(),
@@ -55,6 +59,7 @@ impl Draft {
             settings,
             exclusions,
             foreign,
+            strays,
             rules,
         })
     }
@@ -68,12 +73,15 @@ impl Draft {
     }
 
     pub fn text(&self) -> String {
-        let mut rules: Vec<(String, Vec<String>)> = Vec::new();
+        let mut rules = Vec::from_iter(
+            (!self.strays.is_empty())
+                .then(|| (String::new(), Vec::from_iter(self.strays.iter().cloned()))),
+        );
         let mut pipelines = String::new();
         for (path, settings) in &self.settings {
             pipelines += &settings.pipelines(path);
             let keys = settings.keys();
-            match rules.iter_mut().find(|(known, _)| *known == keys) {
+            match rules.iter_mut().find(|(known, _)| *known == keys && !keys.is_empty()) {
                 Some((_, files)) => files.push(exact(path)),
                 None => rules.extend((!keys.is_empty()).then(|| (keys, vec![exact(path)]))),
             }
@@ -94,7 +102,9 @@ impl Draft {
 
 impl Settings {
     fn only_entry(&self) -> Option<&(Stage, String)> {
-        self.entries.first().filter(|_| self.entries.len() == 1 && !self.has_other_entries)
+        self.entries
+            .first()
+            .filter(|_| self.entries.len() == 1 && !self.has_other_entries && self.named.is_empty())
     }
 
     fn keys(&self) -> String {
@@ -122,11 +132,9 @@ impl Settings {
             .copied()
             .filter(|_| vertex.len() == 1 && !of(Stage::Fragment).is_empty());
         let mut text = String::new();
-        for own in self
-            .entries
-            .iter()
-            .filter(|&entry| self.only_entry().is_none() && Some(entry) != partner)
-        {
+        for own in self.entries.iter().filter(|&entry| {
+            self.only_entry().is_none() && Some(entry) != partner && !self.named.contains(&entry.1)
+        }) {
             _ = writeln!(text, "\n[pipelines.{}]", quoted(&format!("{path}::{}", own.1)));
             for (stage, entry) in
                 partner.filter(|_| own.0 == Stage::Fragment).into_iter().chain([own])

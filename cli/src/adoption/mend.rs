@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use shader_budget_core::languages::{Language, scan, wgsl};
+use shader_budget_core::languages::{Language, scan, semantics, wgsl};
 use shader_budget_core::measure::{Obstacle, Tools, obstacles};
 use shader_budget_core::model::finding::{Cause, Code, Fallible, Finding};
-use shader_budget_core::sources::{self, Job, Memory, Name, Source, Sources};
+use shader_budget_core::sources::{self, Inclusions, Job, Memory, Name, Source, Sources};
 use shader_budget_core::system::environment::Environment;
 use shader_budget_core::system::{lanes, paths};
 
@@ -51,22 +51,46 @@ pub fn settle(draft: &mut Draft, tree: &Tree, environment: &Environment) -> Fall
 }
 
 fn assign_stages(draft: &mut Draft, tree: &Tree) -> Fallible<()> {
-    let Sources { jobs, findings, .. } = sources::collect_any(&draft.config()?, &Memory::new())?;
+    let config = draft.config()?;
+    let Sources { jobs, findings, passed_over, .. } =
+        sources::collect_any(&config, &Memory::new())?;
+    let found = || jobs.iter().flat_map(|job| &job.group.sources);
     let unclear = findings
         .iter()
         .filter(|finding| finding.code == Code::NoStage)
         .filter_map(|finding| finding.file.as_ref());
-    for (path, named) in unclear.filter_map(|path| Some((path, Name::of(path).language?))) {
-        stages::assign(draft, path, &tree.code(path), named);
-    }
-    // HLSL may have entry points that neither its name nor an attribute tells.
-    let found =
-        jobs.iter().filter(|job| job.group.place.is_none()).flat_map(|job| &job.group.sources);
-    for source in found.filter(|source| {
-        source.language == Language::HLSL && source.entry.is_none() && source.is_whole_file()
-    }) {
-        if source.stage.is_none() || scan::words(&source.file.code).all(|word| word != "main") {
-            stages::assign(draft, &source.file.path, &source.file.code, source.language);
+    // HLSL may have an entry point of another name than `main`, and one that a permutation includes too.
+    let lacks_main = |source: &&Source| {
+        source.stage.is_some()
+            && source.entry.is_none()
+            && scan::words(&source.file.code).all(|word| word != "main")
+    };
+    let others = found().filter(lacks_main).map(|source| &source.file.path).chain(&passed_over);
+    let is_hlsl = |path: &&String| Name::of(path).language == Some(Language::HLSL);
+    let others =
+        others.filter(is_hlsl).filter(|path| !semantics::entry_points(&tree.code(path)).is_empty());
+    for path in
+        BTreeSet::from_iter(unclear.chain(others)).into_iter().filter(|path| !path.ends_with(".rs"))
+    {
+        let mut code = tree.code(path);
+        if !scan::has_entry_point(&code) {
+            code +=
+                &Inclusions::of(&config.root, path, &code, &config.compile.settings.include).code;
+        }
+        let named = found()
+            .filter(|source| source.file.path == *path)
+            .filter_map(|source| source.entry.clone());
+        let named: Vec<String> = named.collect();
+        let is_new = !draft.settings.contains_key(path);
+        if is_new
+            && stages::assign(
+                draft,
+                path,
+                &code,
+                Name::of(path).language.unwrap_or_else(|| Language::guess(&code)),
+            )
+        {
+            draft.settings.entry(path.clone()).or_default().named = named;
         }
     }
     Ok(())
@@ -178,13 +202,10 @@ impl Mender<'_> {
             let code =
                 if language == source.language { self.tree.code(other) } else { return false };
             match is_wgsl {
-                true => {
-                    !wgsl::has_entry_point(&code)
-                        && wgsl::declares(&without_parameters(&stages::outline(&code)), name)
-                }
+                true => wgsl::declares(&without_parameters(&scan::outline(&code)), name),
                 false => {
                     !scan::has_entry_point(&code)
-                        && scan::words(&without_parameters(&stages::outline(&code)))
+                        && scan::words(&without_parameters(&scan::outline(&code)))
                             .any(|word| word == name)
                 }
             }
@@ -194,9 +215,13 @@ impl Mender<'_> {
             .files
             .iter()
             .filter(is_near)
-            .filter(|other| !own.contains(other))
+            .filter(|other| *other != path && !own.contains(other))
             .filter(declares);
-        let Some(header) = headers.max_by_key(|other| nearness(path, other)) else { return false };
+        let Some(header) = headers.max_by_key(|other| {
+            (!wgsl::has_entry_point(&self.tree.code(other)), nearness(path, other))
+        }) else {
+            return false;
+        };
         self.settings(source).prepend = [header].into_iter().chain(own).cloned().collect();
         true
     }
@@ -234,5 +259,5 @@ fn nearness(path: &str, other: &str) -> impl Ord + use<> {
 }
 
 fn without_parameters(outline: &str) -> String {
-    stages::outline(&outline.replace('(', "{").replace(')', "}"))
+    scan::outline(&outline.replace('(', "{").replace(')', "}"))
 }

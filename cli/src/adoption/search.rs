@@ -157,8 +157,11 @@ pub fn find_shaders(draft: &mut Draft, tree: &Tree) -> Fallible<()> {
             Language::GLSL
         };
         let is_whole = language == Language::HLSL || code.trim_start().starts_with("#version");
-        if !(is_whole && stages::assign(draft, path, &code, language)) && code.contains("void main")
-        {
+        if is_whole && stages::assign(draft, path, &code, language) {
+            let kind = paths::split_extension(path)
+                .map_or(exact(paths::file_name(path)), |split| format!("*.{}", exact(split.1)));
+            draft.strays.insert(paths::join(&config.root, &exact(paths::parent(path)), &kind));
+        } else if code.contains("void main") {
             draft.foreign.insert(path.clone());
         }
     }
@@ -177,7 +180,10 @@ fn wanted(all: &Sources, tree: &Tree) -> BTreeSet<String> {
         Name::of(path).language.is_some_and(Language::is_wgsl)
             && tree.code(path).contains("#define_import_path")
     };
-    let modules = all.passed_over.iter().filter(is_module).cloned();
+    let is_body = |path: &&String| {
+        Name::of(path).language == Some(Language::HLSL) && scan::has_entry_point(&tree.code(path))
+    };
+    let modules = all.passed_over.iter().filter(|path| is_module(path) || is_body(path)).cloned();
     files.chain(unclear.filter_map(|finding| finding.file.clone())).chain(modules).collect()
 }
 

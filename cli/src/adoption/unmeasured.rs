@@ -10,7 +10,6 @@ use shader_budget_core::run::Run;
 use shader_budget_core::sources::{Job, Source, Sources};
 use shader_budget_core::toml_reader::quoted;
 
-use super::draft::Settings;
 use super::exclusions::{Exclusion, Remedy};
 use super::{Draft, only};
 
@@ -115,7 +114,7 @@ impl Draft {
         let is_never_built = sources.jobs.iter().filter(uses).count()
             <= failures.iter().map(|failure| &failure.0).filter(uses).count();
         if let Some(settings) = self.settings.get_mut(path).filter(|_| is_never_built) {
-            *settings = Settings { prepend: Vec::new(), arguments: Vec::new(), ..settings.clone() };
+            settings.prepend.clear();
         }
     }
 
@@ -187,6 +186,9 @@ fn remedy(source: &Source, error: &Finding) -> Option<String> {
         _ if source.language == Language::HLSL => "compiler = \"dxc\"".into(),
         Some(Cause::Name(name)) if *name == name.to_uppercase() => {
             format!("defines = {{ {name} = 1 }}")
+        }
+        Some(Cause::Name(_)) if source.file.code.contains("#if") => {
+            "defines = { ITS_SWITCH = 1 }".into()
         }
         Some(Cause::Name(_)) => "prepend = [\"its/declarations\"]".into(),
         Some(Cause::Compiler(_)) | None => return None,

@@ -54,7 +54,7 @@ impl Init {
         fitted.iter().chain(&summary).for_each(|line| say(line));
         if run.is_none_or(|run| run.report.measurements.is_empty()) {
             say(
-                "next: give them what they lack, as the config's comments suggest, and run `cargo shader-budget init --update`",
+                "next: give them what they lack in the config, and run `cargo shader-budget init --update`",
             );
             return Ok(Verdict::CouldNotCheck);
         }

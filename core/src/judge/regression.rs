@@ -18,7 +18,9 @@ const INSTRUCTIONS_PER_WORK: f64 = 6.0;
 fn acceptance(baseline: &str) -> &'static str {
     match baseline.ends_with(".lock") {
         true => "if that is intended, `cargo shader-budget bless` accepts it",
-        false => "if that is intended, `--base HEAD` judges the commit by its budgets alone",
+        false => {
+            "if that is intended, commit it; against `--base HEAD`, only budgets can then fail"
+        }
     }
 }
 

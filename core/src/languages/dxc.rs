@@ -24,8 +24,8 @@ impl FrontEnd for Dxc {
         hlsl::Hlsl.role(code, named, is_included)
     }
 
-    fn entry_names(&self, code: &str) -> Vec<String> {
-        hlsl::Hlsl.entry_names(code)
+    fn declared(&self, code: &str) -> Vec<(Stage, String)> {
+        hlsl::declared_entry_points(code)
     }
 
     fn programs(&self) -> Vec<PathBuf> {

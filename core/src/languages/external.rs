@@ -176,7 +176,7 @@ impl<'a> Run<'a> {
         text: &str,
     ) -> std::io::Result<Self> {
         let scratch = Scratch::new()?;
-        let input = scratch.path().join(paths::file_name(&request.path));
+        let input = scratch.path().join(paths::file_name(&request.path).to_lowercase());
         let include =
             |path: &String| format!("#include \"{}\"\n", reader.root().join(path).display());
         let start: String = request.settings.prepend.iter().map(include).collect();

@@ -21,6 +21,10 @@ impl FrontEnd for Glsl {
         }
     }
 
+    fn declared(&self, code: &str) -> Vec<(Stage, String)> {
+        Vec::from_iter(declared_stage(code).map(|stage| (stage, "main".into())))
+    }
+
     fn has_one_stage(&self) -> bool {
         true
     }

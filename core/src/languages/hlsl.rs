@@ -26,13 +26,14 @@ impl FrontEnd for Hlsl {
         }
         match shaderc::role(code, named, is_included) {
             Role::Shader(stage) => Role::Shader(stage),
-            _ if !declared.is_empty() && !is_included => Role::Declared,
+            // With `main`, a file that a permutation includes is also built by itself.
+            _ if !declared.is_empty() => Role::Declared,
             other => other,
         }
     }
 
-    fn entry_names(&self, code: &str) -> Vec<String> {
-        declared_entry_points(code).into_iter().map(|(_, name)| name).collect()
+    fn declared(&self, code: &str) -> Vec<(Stage, String)> {
+        declared_entry_points(code)
     }
 
     fn fingerprint(&self, request: &Request, _: &Output) -> Vec<Setting> {

@@ -12,6 +12,7 @@ mod includes;
 pub(crate) mod reader;
 mod request;
 pub mod scan;
+pub mod semantics;
 mod shaderc;
 mod slang;
 pub mod wgsl;
@@ -57,7 +58,12 @@ pub(crate) trait FrontEnd: Sync {
     }
 
     /// The entry points that can be seen in the text, for a language that may have several.
-    fn entry_names(&self, _code: &str) -> Vec<String> {
+    fn entry_names(&self, code: &str) -> Vec<String> {
+        self.declared(code).into_iter().map(|(_, name)| name).collect()
+    }
+
+    /// The entry points whose stage the code itself declares, for a language with `#include`.
+    fn declared(&self, _code: &str) -> Vec<(Stage, String)> {
         Vec::new()
     }
 
@@ -140,6 +146,11 @@ impl Language {
     pub fn is_available(self) -> bool {
         let programs = self.0.programs();
         programs.is_empty() || programs.iter().any(|path| path.is_file())
+    }
+
+    /// Whether its entry points have HLSL's semantics.
+    pub(crate) fn has_semantics(self) -> bool {
+        [Self::HLSL, Self::DXC, Self::SLANG].contains(&self)
     }
 
     pub fn is_wgsl(self) -> bool {

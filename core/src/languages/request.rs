@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::scan::{self, CodeDigests};
+use super::scan::CodeDigests;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Excerpt, Finding};
 use crate::model::named::named;
@@ -165,10 +165,7 @@ pub(crate) struct Included {
 
 impl Included {
     pub(crate) fn of(text: &str, nests_comments: bool) -> Self {
-        Self {
-            text: Digest::of(text),
-            code: CodeDigests::of(&scan::without_comments(text, nests_comments)),
-        }
+        Self { text: Digest::of(text), code: CodeDigests::of_text(text, nests_comments) }
     }
 
     pub(crate) fn of_bytes(digest: Digest) -> Self {

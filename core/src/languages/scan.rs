@@ -31,6 +31,15 @@ pub(crate) struct CodeDigests {
 }
 
 impl CodeDigests {
+    pub(crate) fn of_text(text: &str, nests: bool) -> Self {
+        let mut digests = Self::of(&without_comments(text, nests));
+        // In WGSL, a backslash at the end of a comment continues nothing.
+        if nests && digests.dense.is_none() {
+            digests.dense = Self::of(&without_comments(&text.replace("\\\n", "\n"), true)).dense;
+        }
+        digests
+    }
+
     /// `code` is a text [`without_comments`].
     pub(crate) fn of(code: &str) -> Self {
         // A comment is left only in a text that could not be stripped.
@@ -156,6 +165,18 @@ pub(super) fn imported_files(code: &str) -> impl Iterator<Item = Vec<String>> {
 
 pub(crate) fn included_names(code: &str) -> impl Iterator<Item = &str> {
     included_paths(code).filter_map(|path| path.rsplit(['/', '\\']).next())
+}
+
+/// `code` without what stands between braces.
+pub fn outline(code: &str) -> String {
+    let mut depth = 0u32;
+    let is_outside = |c: &char| {
+        depth = depth.saturating_sub(u32::from(*c == '}'));
+        let is_outside = depth == 0;
+        depth += u32::from(*c == '{');
+        is_outside
+    };
+    code.chars().filter(is_outside).collect()
 }
 
 pub fn words(code: &str) -> impl Iterator<Item = &str> {

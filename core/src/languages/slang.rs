@@ -26,8 +26,8 @@ impl FrontEnd for Slang {
         }
     }
 
-    fn entry_names(&self, code: &str) -> Vec<String> {
-        hlsl::Hlsl.entry_names(code)
+    fn declared(&self, code: &str) -> Vec<(Stage, String)> {
+        hlsl::declared_entry_points(code)
     }
 
     fn programs(&self) -> Vec<PathBuf> {

@@ -30,7 +30,7 @@ named! {
         Occupancy = "occupancy",
         /// The driver's static estimate of cycles.
         Cycles = "cycles",
-        /// Samples, fetches, gathers and image reads of one invocation, with loops counted.
+        /// Samples, fetches, gathers, image reads and traced rays of one invocation, with loops counted.
         TextureReads = "texture_reads",
         /// Its loads, stores and atomics on buffers and shared memory, and its image writes.
         MemoryAccesses = "memory_accesses",

@@ -1,21 +1,20 @@
 //! Turns the files that globs find into groups: `sky.vert` and `sky.frag` form one.
 
+use super::classify::{Included, classify, other_entry_points, unclaimed};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::file::{Content, Files, Name, SourceFile};
+use super::file::{Files, Name};
 use super::job::{Group, Source};
 use super::search::{self, Found};
-use super::walk::{self, Walk};
+use super::walk::Walk;
 use super::{Sources, captures, inline};
 use crate::capture::is_archive;
 use crate::config::pattern::Pattern;
-use crate::config::rules::Subject;
-use crate::languages::{Language, Modules, Role, Taken, scan, wgsl};
+use crate::languages::{Language, Modules, Taken, scan, wgsl};
 use crate::model::finding::{Code, Finding};
 use crate::model::stage::Stage;
 use crate::model::variant::Variant;
-use crate::spirv::Module;
 use crate::system::{paths, text};
 
 /// Appends the discovered groups to the named ones.
@@ -64,153 +63,8 @@ pub(super) fn add_groups(files: &mut Files<'_>, groups: &mut Vec<Group>, out: &m
         }
         groups.push(Group::new(name, sources));
     }
+    out.findings.extend(unclaimed(groups, &found));
     add_modules(files, groups, &dropped, out);
-}
-
-/// Which files other files include.
-struct Included {
-    /// By the last part of what an `#include` says, and by the path that it leads to.
-    names: BTreeSet<String>,
-    paths: BTreeSet<String>,
-}
-
-impl Included {
-    fn among<'a>(files: &Files<'_>, sources: impl Iterator<Item = &'a Source>) -> Self {
-        let (config, mut paths) = (files.config, BTreeSet::new());
-        let mut folders = BTreeSet::from_iter(
-            config.pipelines.iter().flat_map(|named| &named.compile.settings.include),
-        );
-        for settings in sources.map(|source| &source.options.compile.settings) {
-            paths.extend(settings.prepend.iter().cloned());
-            folders.extend(&settings.include);
-        }
-        let mut names = BTreeSet::new();
-        for file in files.all() {
-            names.extend(scan::included_names(&file.code).map(String::from));
-            for name in scan::included_paths(&file.code) {
-                let folders = [paths::parent(&file.path)]
-                    .into_iter()
-                    .chain(folders.iter().map(|folder| folder.as_str()));
-                let mut candidates = folders.map(|folder| paths::join(&config.root, folder, name));
-                paths.extend(candidates.find(|path| files.has(path)));
-            }
-        }
-        Self { names, paths }
-    }
-
-    /// A file with an entry point is not taken for a header by its name alone.
-    fn has(&self, file: &SourceFile) -> bool {
-        self.paths.contains(&file.path)
-            || self.names.contains(paths::file_name(&file.path))
-                && !scan::has_entry_point(&file.code)
-    }
-}
-
-/// Nothing for a file that is no shader by itself.
-fn classify(
-    source: Source,
-    how: Found,
-    included: &Included,
-    files: &Files<'_>,
-    out: &mut Sources,
-) -> Option<Source> {
-    let (file, name) = (source.file.clone(), Name::of(&source.file.path));
-    let is_included = included.has(&file);
-    let named = source.stage.or(name.stage);
-    let role = match &file.content {
-        _ if source.options.command.is_some() => Role::Shader(named),
-        // A rule for a whole folder also meets its headers, and what is no text.
-        Content::Broken(_) if how == Found::ByRule && named.is_none() && !name.is_shader() => {
-            return None;
-        }
-        Content::Text(_)
-            if name.stage.is_none()
-                && !source.language.is_wgsl()
-                && source.entry.is_none()
-                && !scan::has_entry_point(&file.code)
-                && !scan::has_version(&file.code) =>
-        {
-            source.language.front_end().role(&file.code, None, is_included)
-        }
-        Content::Text(_) => source.language.front_end().role(&file.code, named, is_included),
-        _ => Role::Shader(named),
-    };
-    let is_new_kind =
-        !name.is_shader() || [Language::WESL, Language::SLANG].contains(&source.language);
-    match role {
-        Role::Shader(stage) => {
-            return Some(Source {
-                stage,
-                is_tentative: how == Found::InFolder && is_new_kind,
-                ..source
-            });
-        }
-        Role::Declared => return Some(Source { is_tentative: how != Found::ByRule, ..source }),
-        Role::Header | Role::Unknown => drop(out.passed_over.insert(file.path.clone())),
-    }
-    let subject = Subject {
-        pipeline: &file.path,
-        variant: &Variant::default(),
-        file: &file.path,
-        stage: None,
-    };
-    let mut excludes = files.config.excludes.iter();
-    if let Some(index) =
-        excludes.position(|exclude| exclude.is_for_every_gpu() && exclude.selects(subject))
-    {
-        out.excludes_used.insert(index);
-    } else if let Some(link) = walk::broken_link(&files.config.root, &file.path) {
-        out.findings.push(link);
-    } else if matches!(role, Role::Unknown) || file.is_in_memory && !is_included {
-        out.findings.push(no_stage(&file.path));
-    } else if matches!(&file.content, Content::Text(text) if text.trim().is_empty())
-        && name.is_shader()
-        && !is_included
-    {
-        out.findings.push(
-            Finding::warning(
-                Code::NoStage,
-                format!("{} is not measured, because it is empty", file.path),
-            )
-            .in_file(&file.path),
-        );
-    }
-    None
-}
-
-/// What is left of a file that `[pipelines]` takes entry points from.
-fn other_entry_points(source: Source, taken: &[Taken]) -> Option<Source> {
-    let has_others = match &source.file.content {
-        Content::Spirv(bytes) => Module::parse(bytes).is_ok_and(|module| {
-            module
-                .entry_points
-                .iter()
-                .any(|entry| !crate::languages::is_taken(taken, entry.stage, &entry.name))
-        }),
-        _ => {
-            let names = source.language.front_end().entry_names(&source.file.code);
-            let is_named =
-                |name: &&String| taken.iter().any(|(_, entry)| entry.as_ref() == Some(*name));
-            let unnamed = BTreeSet::from_iter(taken.iter().filter(|(_, entry)| entry.is_none()));
-            text::unique(names.iter().filter(|name| !is_named(name)).cloned()).len() > unnamed.len()
-        }
-    };
-    has_others.then(|| Source {
-        stage: None,
-        entry: None,
-        taken: taken.to_vec(),
-        is_tentative: true,
-        ..source
-    })
-}
-
-fn no_stage(path: &str) -> Finding {
-    Finding::warning(Code::NoStage, format!("{path} is not measured, because its stage is unknown"))
-        .in_file(path)
-        .with_help(format!(
-            "give it a `stage` in `[[sources]]`, name it like `sky.frag.glsl`, add `#pragma shader_stage(…)`, \
-             or add \"!{path}\" to `shaders`"
-        ))
 }
 
 /// Says if a file that `!` took away leaves the other stages of its pipeline alone.

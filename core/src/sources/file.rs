@@ -99,11 +99,10 @@ impl SourceFile {
     pub(crate) fn code_digests(&self, language: Language) -> CodeDigests {
         let nests = language.front_end().nests_comments();
         *self.code_digests[usize::from(nests)].get_or_init(|| match &self.content {
-            Content::Text(_) if nests == Name::of(&self.path).nests_comments() => {
+            Content::Text(_) if !nests && !Name::of(&self.path).nests_comments() => {
                 CodeDigests::of(&self.code)
             }
-            // The extension did not tell which rules for comments apply.
-            Content::Text(text) => CodeDigests::of(&scan::without_comments(text, nests)),
+            Content::Text(text) => CodeDigests::of_text(text, nests),
             _ => CodeDigests { by_line: self.digest, dense: Some(self.digest) },
         })
     }

@@ -1,6 +1,7 @@
 //! From the config to jobs: which files are shaders, and which of them belong together.
 
 mod captures;
+mod classify;
 mod discover;
 mod file;
 mod idle;
@@ -8,6 +9,7 @@ mod inline;
 mod job;
 mod search;
 mod walk;
+mod wrapper;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -20,6 +22,7 @@ use crate::system::inputs::Inputs;
 pub use file::{Content, Name, SourceFile};
 pub use job::{Group, Job, Source};
 pub use walk::all_files;
+pub use wrapper::Inclusions;
 
 /// The most variants of all pipelines together.
 const MAX_VARIANTS: usize = 100_000;

@@ -193,7 +193,11 @@ pub(super) fn of_core(op: Op, types: &Types<'_>) -> Option<Meaning> {
         }
         CooperativeMatrixLoadKHR => access.taking(3),
         CooperativeMatrixStoreKHR => access.taking(4).with_effect(),
-        AtomicLoad => access.with_effect(),
+        // A ray is the costliest thing to fetch, and a loop of them gets shorter as a blur does.
+        TraceRayKHR | TraceRayMotionNV | HitObjectTraceRayNV | RayQueryInitializeKHR => {
+            pure(Action::Opaque(Some(Counter::Texture), 1)).with_effect()
+        }
+        ExecuteCallableKHR | AtomicLoad => access.with_effect(),
         _ if is_atomic_write(op) => access.with_effect(),
         ImageWrite => access.with_literal(3).with_effect(),
         ImageSampleImplicitLod
@@ -218,6 +222,13 @@ pub(super) fn of_core(op: Op, types: &Types<'_>) -> Option<Meaning> {
         ArrayLength => pure(Action::Opaque(None, 0)).taking(1),
         _ => return None,
     })
+}
+
+/// An instruction that is not known here is taken to be arithmetic, if it gives numbers.
+pub(super) fn of_unknown(types: &Types<'_>) -> Meaning {
+    let (scalar, count) = types.shapes.components(types.result);
+    let gives_numbers = scalar.is_some_and(|scalar| scalar.kind != Kind::Bool);
+    Meaning::pure(Action::Opaque(gives_numbers.then_some(Counter::Full), count)).with_effect()
 }
 
 /// An instruction of GLSL.std.450 costs what its definition takes in simpler ones.

@@ -393,8 +393,11 @@ impl<'a, 'b> Loop<'a, 'b> {
             };
         };
         let steps = flow.machine.ledger.steps - self.began.0;
-        let is_tiring =
-            self.done >= PATIENCE.0 || steps > PATIENCE.1 || flow.unbounded.contains(&self.label());
+        // While most steps are left, a costly body is no reason to give up on a bound such as `clamp` gives.
+        let has_time = flow.machine.ledger.steps < flow.most_steps / 4;
+        let is_tiring = self.done >= PATIENCE.0
+            || steps > PATIENCE.1 && !has_time
+            || flow.unbounded.contains(&self.label());
         if repeats == Repeats::No {
             if !is_tiring || self.done + 1 < flow.assumed {
                 return Ok(());

@@ -177,7 +177,13 @@ impl<'a> Machine<'a> {
         path: &mut Path,
     ) {
         if matches!(space, Space::Uniform | Space::Shared) {
-            path.tally.add(Counter::Memory, 1, step.place);
+            // A driver loads only the elements that are used, but must store them all.
+            let shapes = &self.program.shapes;
+            let stored = match shapes.get(self.program.type_of(step.operand(0))) {
+                Shape::Pointer(_, ty) => shapes.elements(ty),
+                _ => 1,
+            };
+            path.tally.add(Counter::Memory, stored, step.place);
         }
         if let Value::Pointer(pointer) = pointer {
             self.access(|access| access.store(&mut path.memory, pointer, value));

@@ -310,7 +310,7 @@ impl<'a> Reader<'a, '_> {
             (Some(meaning), _) => meaning,
             (_, Some(Op::Phi)) => Meaning::pure(Action::Phi(self.slot())),
             (_, Some(Op::Undef)) => return,
-            _ => Meaning { has_effect: true, ..Meaning::pure(Action::Opaque(None, 0)) },
+            _ => action::of_unknown(&types),
         };
         match meaning.action {
             Action::Chain | Action::Copy if has_result => {

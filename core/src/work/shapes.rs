@@ -29,11 +29,12 @@ pub(super) enum Shape<'a> {
     Other,
 }
 
-pub(super) struct Shapes<'a>(Vec<(Shape<'a>, u32)>);
+/// Each type's shape, how deeply it nests, and its elements.
+pub(super) struct Shapes<'a>(Vec<(Shape<'a>, u32, u64)>);
 
 impl<'a> Shapes<'a> {
     pub fn new(bound: usize) -> Self {
-        Self(vec![(Shape::None, 0); bound])
+        Self(vec![(Shape::None, 0, 1); bound])
     }
 
     pub fn get(&self, ty: u32) -> Shape<'a> {
@@ -41,7 +42,7 @@ impl<'a> Shapes<'a> {
     }
 
     fn nesting(&self, ty: u32) -> u32 {
-        self.0.get(ty as usize).map_or(0, |(_, nesting)| *nesting)
+        self.0.get(ty as usize).map_or(0, |known| known.1)
     }
 
     pub fn declare(&mut self, declared: Instruction<'a>, specialized: &Specialized<'_>) {
@@ -70,8 +71,16 @@ impl<'a> Shapes<'a> {
             Shape::Struct(members) => members.iter().map(|&ty| self.nesting(ty)).max().unwrap_or(0),
             _ => 0,
         };
+        let elements = match shape {
+            Shape::Array(element, count) => self.elements(element).saturating_mul(count.into()),
+            Shape::Struct(members) => members
+                .iter()
+                .map(|&ty| self.elements(ty).saturating_sub(1))
+                .fold(1, u64::saturating_add),
+            _ => 1,
+        };
         if let Some(slot) = self.0.get_mut(id as usize) {
-            *slot = (if inner < MAX_NESTING { shape } else { Shape::Other }, inner + 1);
+            *slot = (if inner < MAX_NESTING { shape } else { Shape::Other }, inner + 1, elements);
         }
     }
 
@@ -102,6 +111,11 @@ impl<'a> Shapes<'a> {
             }
             _ => times(ty, 1),
         }
+    }
+
+    /// How many elements the arrays in a value of this type have. With none, it is one.
+    pub fn elements(&self, ty: u32) -> u64 {
+        self.0.get(ty as usize).map_or(1, |known| known.2)
     }
 
     /// The value of a constant. `earlier` has those that were defined before it.

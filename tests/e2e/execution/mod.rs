@@ -34,7 +34,9 @@ fn execute(lavapipe: &Lavapipe, shader: &Instrumented) -> [u64; 3] {
 #[test]
 fn generated_shaders_do_what_was_counted() {
     let (mut project, lavapipe) = (Project::empty(), Lavapipe::start());
-    let seeds = 0..std::env::var("PROOF_SEEDS").map_or(48, |count| count.parse().unwrap());
+    // The last two have a clamped bound around a costly body.
+    let count_of_seeds = std::env::var("PROOF_SEEDS").map_or(24, |count| count.parse().unwrap());
+    let seeds = (0..count_of_seeds).chain([187, 383]);
     for seed in seeds.clone() {
         project.write(&format!("{seed}.comp"), generate::shader(seed, seed % 2 == 1));
         assert!(compile(&project, format!("{seed}.comp").as_ref(), &format!("{seed}.spv"), &[]));

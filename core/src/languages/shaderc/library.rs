@@ -183,6 +183,9 @@ fn findings(request: &Request, log: &str, includes: &Includes<'_>) -> Vec<Findin
             includes.reader.text(file).and_then(|text| Excerpt::of_line(file, text, line));
         let cause = match message.split_once("' : undeclared identifier") {
             Some((name, _)) => Some(Cause::Name(name.trim_start_matches('\'').into())),
+            None if message.contains("undefined macro") => {
+                message.split_whitespace().last().map(|name| Cause::Define(name.into()))
+            }
             // A type that a macro should have named.
             None if message.contains("unexpected IDENTIFIER") => {
                 excerpt.as_ref().and_then(|at| type_name(&at.text)).map(Cause::Name)

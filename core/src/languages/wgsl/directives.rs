@@ -42,7 +42,7 @@ struct Branch {
 
 impl Names for Preprocessor<'_> {
     fn is_set(&mut self, name: &str) -> bool {
-        self.define(name).is_some_and(|define| *define != Define::Flag(false))
+        self.define(name).is_some_and(|define| define.as_wgsl() != "false")
     }
 
     fn number(&mut self, name: &Token) -> Result<i64, Problem> {

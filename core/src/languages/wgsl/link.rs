@@ -1,8 +1,8 @@
 //! Makes one plain WGSL text of a shader and what it imports, and keeps where each line came from.
 //!
-//! It works on tokens, and takes only the declarations that an entry point needs. A local that
-//! shadows a global is renamed along with it, which keeps its meaning with no need to know scopes.
+//! It works on tokens, and takes only the declarations that an entry point needs.
 
+use super::scopes;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
@@ -183,13 +183,8 @@ impl Linker<'_, '_> {
         let module = self.modules[from].clone();
         let declaration = &module.declarations[index];
         let tokens = &module.tokens[declaration.tokens.clone()];
-        let is_local = |name: &Token| {
-            let declares = |pair: &[Token]| {
-                pair[1].text == name.text && matches!(&*pair[0].text, "let" | "var" | "const")
-                    || pair[0].text == name.text && pair[1].is(":")
-            };
-            tokens.windows(2).any(declares)
-        };
+        let is_function = declaration.name.is_some_and(|at| module.tokens[at - 1].is("fn"));
+        let locals = if is_function { scopes::locals(tokens) } else { vec![false; tokens.len()] };
         let (mut resolved, mut at) = (Vec::with_capacity(tokens.len()), 0);
         // A binding whose number only the engine knows is assigned like a missing one.
         let mut lacks_binding = false;
@@ -200,7 +195,8 @@ impl Linker<'_, '_> {
             }
             let before = |back: usize| at.checked_sub(back).map_or("", |at| &tokens[at].text);
             let is_binding = before(3) == "@" && matches!(before(2), "group" | "binding");
-            let is_plain = declaration.kind == Kind::Directive
+            let is_plain = locals[at]
+                || declaration.kind == Kind::Directive
                 || matches!(before(1), "." | "@")
                 || declaration.kind == Kind::Struct && is_at(tokens, end, ":")
                 || before(3) == "@"
@@ -225,7 +221,7 @@ impl Linker<'_, '_> {
                 }
                 Err(problem) if path.len() > 1 || !token.is_name() => return Err(problem),
                 Err(problem) => {
-                    // It may be a local that has an import's name.
+                    // It may be a built-in that has an import's name.
                     self.unresolved.entry(token.text.clone()).or_insert(problem);
                     resolved.push((token.clone(), None));
                 }
@@ -233,7 +229,7 @@ impl Linker<'_, '_> {
                 Ok(None) if is_plain || !token.is_name() => {
                     resolved.extend(tokens[at..end].iter().map(|token| (token.clone(), None)))
                 }
-                Ok(None) => match self.reading.value(&token.text).filter(|_| !is_local(token)) {
+                Ok(None) => match self.reading.value(&token.text) {
                     Some(value) => resolved.extend(self.substitute(from, token, &value)),
                     None => {
                         let is_free =

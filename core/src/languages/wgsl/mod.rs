@@ -16,6 +16,8 @@ mod module;
 #[cfg(feature = "wgsl")]
 mod naga;
 #[cfg(feature = "wgsl")]
+mod scopes;
+#[cfg(feature = "wgsl")]
 mod source;
 #[cfg(feature = "wgsl")]
 mod tokens;
