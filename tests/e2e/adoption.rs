@@ -159,6 +159,12 @@ fn a_permutation_that_includes_its_entry_point_is_measured_and_so_is_what_it_inc
         "s/LitPS.hlsl",
         "float4 main(float4 at : SV_Position) : SV_Target { return sin(at); }\n",
     );
+    project.edit(
+        "s/BlurCS.hlsl",
+        "[numthreads(64, 1, 1)]",
+        "#if N > 4\n[numthreads(32, 1, 1)]\n#else\n[numthreads(64, 1, 1)]\n#endif\n",
+    );
+    project.write("s/one.glsl", "void main() {}").write("s/two.glsl", "void main() {}");
     project.write("s/body.inc", compute(1, 0).replace("#version 450", ""));
     for (name, body) in
         [("WideCS.hlsl", "BlurCS.hlsl"), ("OtherPS.hlsl", "LitPS.hlsl"), ("wide.glsl", "body.inc")]
@@ -166,7 +172,7 @@ fn a_permutation_that_includes_its_entry_point_is_measured_and_so_is_what_it_inc
         let start = if name.ends_with("glsl") { "#version 450\n" } else { "" };
         project.write(&format!("s/{name}"), format!("{start}#define N 8\n#include \"{body}\"\n"));
     }
-    adopt(&mut project, "").says("measured 5 of 5");
+    adopt(&mut project, "").says("measured 5 of 7");
     let report = project.edit("s/BlurCS.hlsl", "k < N", "k < N * 100").report("check", 1);
     assert!(
         ["s/BlurCS.hlsl", "s/WideCS.hlsl"]

@@ -36,9 +36,15 @@ pub(crate) fn unmatched<'a>(
     config: &'a Config,
     gpus: &'a [String],
     (jobs, pipelines): (impl Iterator<Item = &'a Job> + Clone, &'a [Pipeline]),
+    passed_over: &'a BTreeSet<String>,
     used: [&BTreeSet<usize>; 3],
 ) -> Vec<Finding> {
     let names = jobs.clone().flat_map(Job::subjects).flat_map(|s| [s.pipeline, s.file]);
+    // An exclusion may be of a file whose stage is unknown.
+    let is_excluded = |path: &&String| {
+        config.excludes.iter().flat_map(|exclude| &exclude.shaders).any(|glob| glob.selects(path))
+    };
+    let names = names.chain(passed_over.iter().filter(is_excluded).map(String::as_str));
     let known = Known {
         gpus: known_gpus(config, gpus),
         names: Vec::from_iter(BTreeSet::from_iter(names)),

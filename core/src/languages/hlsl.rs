@@ -121,6 +121,12 @@ pub(super) fn declared_entry_points(code: &str) -> Vec<(Stage, String)> {
                 _ => {}
             }
             rest = after.trim_start_matches(|c: char| c.is_whitespace() || c == ']' || c == '\\');
+            // The preprocessor may choose among attributes.
+            while let Some((_, next)) =
+                rest.strip_prefix('#').and_then(|directive| directive.split_once('\n'))
+            {
+                rest = next.trim_start();
+            }
         }
         rest = rest.strip_prefix('[').unwrap_or(rest);
         let dispatches =

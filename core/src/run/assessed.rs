@@ -153,8 +153,13 @@ impl<'a> Assessed<'a> {
         if results.failed.is_empty() {
             let used = [budgets, regression, &(&sources.excludes_used | &results.excludes_used)];
             let jobs = sources.jobs.iter().chain(&sources.excluded);
-            self.unmatched =
-                idle::unmatched(config, &tools.names, (jobs, &results.pipelines), used);
+            self.unmatched = idle::unmatched(
+                config,
+                &tools.names,
+                (jobs, &results.pipelines),
+                &sources.passed_over,
+                used,
+            );
         }
         self.report.findings.extend(idle::replaced(config, &config.rules, &tools.names));
         self.report.findings.extend(idle::replaced(config, &config.regression, &tools.names));

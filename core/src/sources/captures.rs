@@ -1,5 +1,6 @@
 //! Turns the archives that `shaders` matches into groups: one for each captured pipeline.
 
+use crate::system::lanes;
 use std::sync::Arc;
 
 use super::file::{Content, SourceFile};
@@ -9,10 +10,25 @@ use crate::config::{Config, Strictness};
 use crate::languages::Language;
 use crate::model::finding::{Code, Finding, Severity};
 
-/// The pipelines of the archive at `path`, named `path/name`.
-pub(super) fn groups(config: &Config, path: &str, out: &mut Sources) -> Vec<Group> {
+/// The pipelines of the archives at `paths`, each named `path/name`.
+pub(super) fn groups(config: &Config, paths: &[&String], out: &mut Sources) -> Vec<Group> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let read = lanes::map(paths, cores, |path| Contents::read(&config.root.join(path)));
+    paths
+        .iter()
+        .zip(read)
+        .flat_map(|(path, contents)| groups_of(config, path, contents, out))
+        .collect()
+}
+
+fn groups_of(
+    config: &Config,
+    path: &str,
+    read: Result<Contents, String>,
+    out: &mut Sources,
+) -> Vec<Group> {
     out.inputs.files.insert(config.root.join(path));
-    let contents = match Contents::read(&config.root.join(path)) {
+    let contents = match read {
         Ok(contents) => contents,
         Err(why) => {
             let finding = Finding::error(Code::BadFile, format!("cannot read {path}: {why}"));

@@ -29,9 +29,11 @@ pub(super) fn add_groups(files: &mut Files<'_>, groups: &mut Vec<Group>, out: &m
             .or_default()
             .extend(source.stage.map(|stage| (stage, source.entry.clone())));
     }
-    for path in found.keys().filter(|path| is_archive(path)) {
-        groups.extend(captures::groups(config, path, out));
-    }
+    groups.extend(captures::groups(
+        config,
+        &Vec::from_iter(found.keys().filter(|path| is_archive(path))),
+        out,
+    ));
     found.retain(|path, _| !is_archive(path));
     let mut sets = inline::sets(files, &mut found, out);
 
