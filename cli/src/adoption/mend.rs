@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use shader_budget_core::languages::{Language, scan, semantics, wgsl};
+use shader_budget_core::languages::{Language, scan, wgsl};
 use shader_budget_core::measure::{Obstacle, Tools, obstacles};
 use shader_budget_core::model::finding::{Cause, Code, Fallible, Finding};
 use shader_budget_core::sources::{self, Inclusions, Job, Memory, Name, Source, Sources};
@@ -67,8 +67,7 @@ fn assign_stages(draft: &mut Draft, tree: &Tree) -> Fallible<()> {
     };
     let others = found().filter(lacks_main).map(|source| &source.file.path).chain(&passed_over);
     let is_hlsl = |path: &&String| Name::of(path).language == Some(Language::HLSL);
-    let others =
-        others.filter(is_hlsl).filter(|path| !semantics::entry_points(&tree.code(path)).is_empty());
+    let others = others.filter(is_hlsl).filter(|path| scan::has_entry_point(&tree.code(path)));
     for path in
         BTreeSet::from_iter(unclear.chain(others)).into_iter().filter(|path| !path.ends_with(".rs"))
     {
@@ -76,6 +75,12 @@ fn assign_stages(draft: &mut Draft, tree: &Tree) -> Fallible<()> {
         if !scan::has_entry_point(&code) {
             code +=
                 &Inclusions::of(&config.root, path, &code, &config.compile.settings.include).code;
+        }
+        if passed_over.contains(path)
+            && !findings.iter().any(|finding| finding.file.as_ref() == Some(path))
+            && scan::words(&code).all(|word| word != "main")
+        {
+            continue;
         }
         let named = found()
             .filter(|source| source.file.path == *path)

@@ -69,7 +69,12 @@ pub(super) fn assign(draft: &mut Draft, path: &str, code: &str, language: Langua
 }
 
 fn by_name(path: &str) -> Option<Stage> {
-    let name = paths::file_name(path).to_lowercase();
+    // `SkyVS` has a word for its stage too.
+    let name =
+        ["VS", "PS", "CS", "GS"].iter().fold(paths::file_name(path).to_owned(), |name, end| {
+            name.replace(&format!("{end}."), &format!(".{end}."))
+        });
+    let name = name.to_lowercase();
     let stage = |word: &str| {
         let other = NAMES.iter().find(|(_, names)| names.contains(&word)).map(|row| row.0);
         // `mesh` and `task` are as often a shader's subject.

@@ -32,6 +32,8 @@ pub struct Captured {
     pub(crate) variant: Variant,
     /// Each with its entry point.
     pub(crate) stages: Vec<(Stage, String)>,
+    /// The size of its modules in the archive.
+    pub(crate) code_bytes: u64,
     /// Of its state and its code.
     pub(crate) fingerprint: Digest,
     /// The state of each pipeline of this name, by its fingerprint.
@@ -68,7 +70,6 @@ pub(crate) struct Contents {
 struct Found {
     pipeline: Captured,
     state: String,
-    code_bytes: u64,
 }
 
 impl Contents {
@@ -112,10 +113,11 @@ impl Contents {
                         name,
                         variant: Variant::default(),
                         stages: stages.clone(),
+                        code_bytes,
                         fingerprint: Digest::of([digest.bytes(), device.bytes()].concat()),
                         namesakes: Arc::default(),
                     };
-                    found.push(Found { pipeline, state: state.clone(), code_bytes });
+                    found.push(Found { pipeline, state: state.clone() });
                     if found.len() > MAX_PIPELINES {
                         return Err("it has more than the limit of 100,000 pipelines".into());
                     }
@@ -169,8 +171,8 @@ fn survey(
 }
 
 fn with_variants(mut found: Vec<Found>) -> Vec<Captured> {
-    found.sort_by_cached_key(|Found { pipeline, state, code_bytes }| {
-        (pipeline.name.clone(), state.clone(), Reverse(*code_bytes), pipeline.fingerprint)
+    found.sort_by_cached_key(|Found { pipeline, state }| {
+        (pipeline.name.clone(), state.clone(), Reverse(pipeline.code_bytes), pipeline.fingerprint)
     });
     found.dedup_by_key(|it| (it.pipeline.name.clone(), it.pipeline.fingerprint));
     for all in found.chunk_by_mut(|a, b| a.pipeline.name == b.pipeline.name) {

@@ -16,6 +16,8 @@ use crate::system::lanes;
 
 /// The plans of this many jobs are in memory at once.
 const BATCH: usize = 1024;
+/// A batch of a capture's pipelines ends sooner, once it has this much code for each lane.
+const BATCH_BYTES: u64 = 1 << 20;
 
 /// Called with the jobs done and their total.
 pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
@@ -54,9 +56,19 @@ impl Schedule<'_> {
         // Compiling is one half of a job.
         let halves = AtomicUsize::new(0);
         let advance = || progress(halves.fetch_add(1, Relaxed).div_ceil(2), jobs.len());
-        jobs.chunks(BATCH)
-            .flat_map(|batch| self.measure(batch, self.prepare(batch, &advance), &advance))
-            .collect()
+        let (mut all, mut rest) = (Vec::new(), jobs);
+        while !rest.is_empty() {
+            let mut room = BATCH_BYTES * self.tools.lanes.max(1) as u64;
+            let fits = |job: &&&Job| {
+                let bytes =
+                    job.group.captured().map_or(0, |captured| captured.code_bytes.min(BATCH_BYTES));
+                room.checked_sub(bytes).inspect(|&left| room = left).is_some()
+            };
+            let (batch, later) = rest.split_at(rest.iter().take(BATCH).take_while(fits).count());
+            all.extend(self.measure(batch, self.prepare(batch, &advance), &advance));
+            rest = later;
+        }
+        all
     }
 
     fn prepare(&self, jobs: &[&Job], advance: &(dyn Fn() + Sync)) -> Vec<Prepared> {

@@ -66,8 +66,9 @@ pub(super) fn classify(
     let file = source.file.clone();
     let name = Name::of(&file.path);
     let is_included = included.has(&file);
-    let wrapped =
-        (!is_included && name.stage.is_none()).then(|| wrapped(&mut source, files, out)).flatten();
+    let wrapped = ((!is_included || source.language.has_semantics()) && name.stage.is_none())
+        .then(|| wrapped(&mut source, is_included, files, out))
+        .flatten();
     let named = source.stage.or(name.stage);
     let role = match &file.content {
         _ if wrapped.is_some() => wrapped?,
@@ -132,7 +133,12 @@ pub(super) fn classify(
 }
 
 /// What a file is that has no entry point in its own text, if one is in what it includes.
-fn wrapped(source: &mut Source, files: &Files<'_>, out: &mut Sources) -> Option<Role> {
+fn wrapped(
+    source: &mut Source,
+    is_included: bool,
+    files: &Files<'_>,
+    out: &mut Sources,
+) -> Option<Role> {
     let (file, front_end) = (&source.file, source.language.front_end());
     let has_own = scan::has_main(&file.code)
         || source.entry.is_some()
@@ -162,6 +168,7 @@ fn wrapped(source: &mut Source, files: &Files<'_>, out: &mut Sources) -> Option<
         file.code.lines().all(|line| line.trim().is_empty() || line.trim_start().starts_with('#'))
     };
     match &declared[..] {
+        _ if is_included && !is_main => None,
         _ if is_main && source.stage.is_some() => Some(Role::Shader(source.stage)),
         _ if is_main
             && scan::directives(&file.code, "pragma")
