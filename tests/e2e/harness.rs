@@ -24,24 +24,16 @@ pub fn target() -> PathBuf {
 /// A file of the workspace's debug build, which is brought up to date first.
 pub fn built(name: &str) -> PathBuf {
     static BUILD: LazyLock<()> = LazyLock::new(|| {
-        let packages = [
-            "build",
-            "--locked",
-            "-p",
-            "cargo-shader-budget",
-            "-p",
-            "fake-icd",
-            "-p",
-            "vulkan-program",
-            "-p",
-            "dxc",
-        ];
-        run(clean("cargo")
-            .args(packages)
-            .arg("--target-dir")
-            .arg(target())
-            .current_dir(repository()))
-        .exits(0);
+        // Built together, they would give the tool's dependencies other features than it has alone.
+        for packages in ["-p cargo-shader-budget", "-p fake-icd -p vulkan-program -p dxc"] {
+            let mut cargo = clean("cargo");
+            cargo
+                .args(["build", "--locked"])
+                .args(packages.split(' '))
+                .arg("--target-dir")
+                .arg(target());
+            run(cargo.current_dir(repository())).exits(0);
+        }
     });
     LazyLock::force(&BUILD);
     target().join("debug").join(name)

@@ -57,7 +57,9 @@ fn the_readme_works_from_a_git_url() {
     adopt(&project, |name| format!("--git 'file://{}' {name}", origin.display()));
 }
 
-#[test]
+/// It builds the tool once more, so it waits for `scripts/test --all`.
+#[cfg_attr(feature = "platforms", test)]
+#[cfg_attr(not(feature = "platforms"), expect(dead_code))]
 fn the_readme_works_from_packages() {
     let project = newcomer("from-packages");
     let names = [

@@ -259,6 +259,7 @@ fn init_fits_outliers_and_excludes_what_a_gpu_cannot_run() {
             .replace("#include \"../work.glsl\"", "#define HEAVY"),
     );
     project.set("CI", "true").run("init --gpu steam-deck --gpu apple-m1").exits(0);
+    project.run("init --update --gpu steam-deck").exits(0);
     project.run("bless").exits(0);
     project.run("check").exits(0).lacks("warning");
     project

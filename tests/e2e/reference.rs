@@ -93,8 +93,8 @@ fn each_drivers_units_are_converted() {
             "{statistic} on {gpu}"
         );
     }
-    assert_eq!(report.of("large", "steam-deck")[0]["stats"].as_object().unwrap().len(), 10);
-    assert!(report.of("large", "nvidia-ampere")[0]["stats"].get("shared_bytes").is_none());
+    assert_eq!(report.of("large", "steam-deck")[0]["stats"].as_object().unwrap().len(), 16);
+    assert!(report.of("large", "nvidia-ampere")[0]["stats"].get("scalar_registers").is_none());
 }
 
 /// For each executable of `pressure.comp`, of the same at `N=80` and of `taps.frag`: its SIMD width,

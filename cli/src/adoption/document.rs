@@ -41,12 +41,17 @@ impl Document {
         Ok(Self(document))
     }
 
-    /// Takes back what an earlier `init` left out, so that it is tried again.
-    pub fn forget_exclusions(&mut self) {
+    /// Takes back what an earlier `init` left out, so that it is tried again where `gpus` can.
+    pub fn forget_exclusions(&mut self, gpus: &[String]) {
         self.retain("exclude", |table| {
             let comment = text_of(table.decor().prefix()).trim();
             let reason = table.get("reason").and_then(Item::as_str).unwrap_or_default();
-            !(reason.starts_with(UNMEASURED) && (comment.is_empty() || comment.starts_with(HINT)))
+            let is_tried = table
+                .get("gpu")
+                .is_none_or(|gpu| gpus.iter().any(|able| gpu.as_str() == Some(able)));
+            !(is_tried
+                && reason.starts_with(UNMEASURED)
+                && (comment.is_empty() || comment.starts_with(HINT)))
         });
         for rule in self.tables("sources").into_iter().flat_map(ArrayOfTables::iter_mut) {
             let kept: String = text_of(rule.decor().prefix())

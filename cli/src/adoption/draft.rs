@@ -46,15 +46,14 @@ pub(super) struct Settings {
 
 impl Draft {
     /// `text` is what the config starts as.
-    pub fn new(root: PathBuf, name: &str, text: &str, is_update: bool) -> Fallible<Self> {
+    pub fn new(root: PathBuf, name: &str, text: &str) -> Fallible<Self> {
         Config::parse(root.clone(), name, text)?;
-        let mut document = Document::parse(text)?;
-        document.forget_exclusions();
+        let document = Document::parse(text)?;
         let (settings, exclusions, foreign, strays, rules) = Default::default();
         Ok(Self {
             root,
             name: name.into(),
-            is_update,
+            is_update: false,
             document,
             settings,
             exclusions,
@@ -62,6 +61,12 @@ impl Draft {
             strays,
             rules,
         })
+    }
+
+    /// Makes it an update of a config that exists, on a machine that can measure on `gpus`.
+    pub fn updating(mut self, gpus: &[String]) -> Self {
+        self.document.forget_exclusions(gpus);
+        Self { is_update: true, ..self }
     }
 
     pub fn config(&self) -> Fallible<Config> {

@@ -46,11 +46,8 @@ impl Init {
             return Err(no_shader(&config.root));
         }
         write(&draft, &config)?;
-        say(&format!(
-            "wrote {} for {}",
-            config.name,
-            Vec::from_iter(config.gpus.into_iter().flatten()).join(", ")
-        ));
+        let gpus = config.gpus.map_or(String::new(), |gpus| format!(" for {}", gpus.join(", ")));
+        say(&format!("wrote {}{gpus}", config.name));
         fitted.iter().chain(&summary).for_each(|line| say(line));
         if run.is_none_or(|run| run.report.measurements.is_empty()) {
             say(
@@ -67,7 +64,14 @@ impl Init {
             let config = context.load_config()?;
             let path = config.root.join(&config.name);
             let text = text::read(&path).map_err(|why| files::failure("read", &path, why))?;
-            return Ok((Draft::new(config.root.clone(), &config.name, &text, true)?, config));
+            let tools = Tools::new(&config, &Memory::new(), &context.environment()?, &context.gpu)?;
+            let able = Vec::from_iter(
+                tools.gpus.iter().filter(|gpu| gpu.ready().is_ok()).map(|gpu| gpu.name.clone()),
+            );
+            return Ok((
+                Draft::new(config.root.clone(), &config.name, &text)?.updating(&able),
+                config,
+            ));
         }
         let path = context::current_folder()?
             .join(context.config.as_deref().unwrap_or(config::FILE_NAME.as_ref()));
@@ -88,7 +92,7 @@ impl Init {
         let text = format!(
             "gpus = [{gpus}]\n# A rule or a glob that matches nothing fails the check.\nunmatched = \"error\"\nshaders = []\n"
         );
-        Ok((Draft::new(config.root.clone(), &name, &text, false)?, config))
+        Ok((Draft::new(config.root.clone(), &name, &text)?, config))
     }
 }
 

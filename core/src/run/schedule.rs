@@ -16,7 +16,7 @@ use crate::system::lanes;
 
 /// The plans of this many jobs are in memory at once.
 const BATCH: usize = 1024;
-/// A batch of a capture's pipelines ends sooner, once it has this much code for each lane.
+/// A batch of a capture's pipelines ends sooner, once it has a job for each lane and this much stored code.
 const BATCH_BYTES: u64 = 1 << 20;
 
 /// Called with the jobs done and their total.
@@ -58,13 +58,13 @@ impl Schedule<'_> {
         let advance = || progress(halves.fetch_add(1, Relaxed).div_ceil(2), jobs.len());
         let (mut all, mut rest) = (Vec::new(), jobs);
         while !rest.is_empty() {
-            let mut room = BATCH_BYTES * self.tools.lanes.max(1) as u64;
+            let mut room = BATCH_BYTES;
             let fits = |job: &&&Job| {
-                let bytes =
-                    job.group.captured().map_or(0, |captured| captured.code_bytes.min(BATCH_BYTES));
+                let bytes = job.group.captured().map_or(0, |captured| captured.code_bytes);
                 room.checked_sub(bytes).inspect(|&left| room = left).is_some()
             };
-            let (batch, later) = rest.split_at(rest.iter().take(BATCH).take_while(fits).count());
+            let count = rest.iter().take(BATCH).take_while(fits).count().max(self.tools.lanes);
+            let (batch, later) = rest.split_at(count.clamp(1, rest.len()));
             all.extend(self.measure(batch, self.prepare(batch, &advance), &advance));
             rest = later;
         }
