@@ -178,3 +178,10 @@ fn from_driver(measurement: &Value) -> Value {
     }
     stats.into()
 }
+
+#[test]
+fn wgsl_is_measured_on_a_device_with_only_vulkan_1_2() {
+    let project = Project::faked(json!({}), "");
+    project.write("a.wgsl", "@group(0) @binding(0) var<storage, read_write> v: array<f32>;\n@compute @workgroup_size(64) fn main() { v[0] = sin(v[1]); }");
+    assert!(project.report("check", 0).stat("a.wgsl", "fake", "registers") > 0);
+}

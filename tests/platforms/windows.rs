@@ -133,6 +133,6 @@ fn a_hung_worker_is_killed_and_costs_one_pipeline() {
         .write("shaders/b.wgsl", shader(7));
     // The run waits on the worker's pipe, so it ends only if the worker is killed.
     let report = report(&project, "check", 2);
-    assert_eq!(report.each("timeout", "file"), ["shaders/a.wgsl"]);
+    assert_eq!(report.each("timeout", "file"), ["shaders/a.wgsl"], "{report:?}");
     assert!(report.stat("shaders/b.wgsl", "host", "registers") > 0);
 }

@@ -151,6 +151,22 @@ impl PlannedStage {
 }
 
 impl Plan {
+    /// wgpu writes SPIR-V 1.5 for such a device. Of what 1.6 adds, naga uses only dot products.
+    pub(crate) fn as_wgpu_would_for_vulkan_1_2(&mut self) {
+        const MINOR_VERSION_BYTE: usize = 5;
+        let is_wgsl =
+            self.robustness == Robustness::Wgpu && !matches!(self.kind, Kind::Recorded(_));
+        for (stage, module) in self.stages.iter_mut().zip(&mut self.modules).filter(|_| is_wgsl) {
+            let needs_newer =
+                stage.capabilities.contains(&(::spirv::Capability::DotProduct as u32));
+            if let Some(minor) =
+                module.get_mut(MINOR_VERSION_BYTE).filter(|minor| **minor == 6 && !needs_newer)
+            {
+                (*minor, stage.version) = (5, 5);
+            }
+        }
+    }
+
     pub(crate) fn has(&self, stage: Stage) -> bool {
         self.stages.iter().any(|planned| planned.stage == stage)
     }

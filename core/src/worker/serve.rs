@@ -81,7 +81,7 @@ impl State {
             Message::Measure { mut plan, representations } => {
                 plan.modules = blobs;
                 let gpu = self.gpu.as_mut()?;
-                let (answer, busy) = timed(|| gpu.measure(&plan, representations));
+                let (answer, busy) = timed(|| gpu.measure(&mut plan, representations));
                 (answer.encode(), busy)
             }
         })

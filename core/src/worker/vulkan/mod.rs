@@ -79,7 +79,10 @@ impl Gpu {
         }
     }
 
-    pub(super) fn measure(&mut self, plan: &Plan, representations: bool) -> Answer {
+    pub(super) fn measure(&mut self, plan: &mut Plan, representations: bool) -> Answer {
+        if self.physical.api_version() < vk::API_VERSION_1_3 {
+            plan.as_wgpu_would_for_vulkan_1_2();
+        }
         let result = self.try_measure(plan, representations);
         match (result, instance::take_validation_errors()) {
             (Ok(executables), errors) if errors.is_empty() => Answer::Measured(executables),
