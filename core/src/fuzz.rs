@@ -115,11 +115,19 @@ fn driver_ir() {
 
 #[test]
 fn worker_replies() {
-    use crate::worker::protocol::{Answer, encode};
-    let executable = serde_json::json!({ "name": "a", "stages": ["compute"], "subgroup_size": 1, "values": [["b", 1]],
-        "representations": [{ "name": "a long enough name", "description": "that most mutations miss the structure", "is_text": true }] });
-    let reply = encode(&serde_json::json!({ "Measured": [executable] }), &[[7; 64]]);
-    fuzz(&[reply], |random| vec![random.u8(..)], |body| Answer::decode(body).is_some());
+    use crate::encoding::wire;
+    use crate::model::device::{Executable, Representation};
+    use crate::worker::protocol::Answer;
+    let (name, description) =
+        ("a long name".into(), "so that most mutations miss the structure".into());
+    let representation = Representation { name, description, is_text: true, data: vec![7; 256] };
+    let reply = wire::to_bytes(&Answer::Measured(vec![Executable {
+        stages: vec![Stage::Compute],
+        values: vec![("b".into(), crate::model::number::Number::Unsigned(1))],
+        representations: vec![representation],
+        ..Executable::default()
+    }]));
+    fuzz(&[reply], |random| vec![random.u8(..)], |body| wire::from_bytes::<Answer>(body).is_some());
 }
 
 #[test]

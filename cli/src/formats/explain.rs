@@ -266,6 +266,16 @@ fn figures(explanation: &Explanation, Before { cost, work }: Before) -> Value {
     figures
 }
 
+fn next_step(step: NextStep) -> Value {
+    match step {
+        NextStep::FewerRegisters { registers, occupancy } => {
+            json!({ "kind": "fewer_registers", "registers": registers, "occupancy": occupancy })
+        }
+        NextStep::AtMaximum => json!({ "kind": "at_maximum" }),
+        NextStep::NotRegisters => json!({ "kind": "not_registers" }),
+    }
+}
+
 pub fn json(explained: &[(Measurement, Explanation)]) -> String {
     let (mut lines, mut executables) = (Vec::new(), Vec::new());
     for (index, (measurement, explanation)) in explained.iter().enumerate() {
@@ -288,7 +298,7 @@ pub fn json(explained: &[(Measurement, Explanation)]) -> String {
             "measurement": measurement,
             "peak_live_registers": has.then_some(explanation.peak),
             "unattributed": has.then_some(explanation.unattributed),
-            "next_occupancy_step": explanation.next_step,
+            "next_occupancy_step": explanation.next_step.map(next_step),
             "loops": Vec::from_iter(loops),
             "compared_with": explanation.compared_with,
         }));

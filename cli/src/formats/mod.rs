@@ -111,9 +111,10 @@ pub fn summary(report: &Report) -> String {
         }
     }
     summary
-        + &report.shard.as_ref().map_or(String::new(), |part| {
-            format!(" (shard {}/{})", part.shard.index, part.shard.count)
-        })
+        + &report
+            .shard
+            .as_ref()
+            .map_or(String::new(), |part| format!(" (shard {}/{})", part.index, part.count))
 }
 
 /// The findings, with each that is about work once, and not once for every GPU.

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use ash::vk;
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::archive::{Archive, MAX_MODULE_BYTES, flawed};
 use super::format::{BASE64, Key, Tag};
 use super::structures::{CALL_FLAGS, CLASSES, Class, FLAGS_2};
 use crate::drivers::stages;
+use crate::encoding::wire::wire;
 use crate::model::digest::Digest;
 use crate::model::stage::Stage;
 
@@ -21,7 +21,7 @@ const MAX_STATE_BYTES: u64 = 16 << 20;
 
 /// The state of a pipeline, in the archive's JSON, but with no hash in it: the same pipeline gives
 /// the same recording, whoever wrote the archive.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub(crate) struct Recording {
     /// In an order in which they can be created, so the pipeline is last. One names another by
     /// its index here, or by null.
@@ -32,11 +32,15 @@ pub(crate) struct Recording {
     pub features: Value,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+wire!(Recording { objects, modules, features });
+
+#[derive(Debug)]
 pub(crate) struct Object {
     class: usize,
     pub info: Value,
 }
+
+wire!(Object { class, info });
 
 impl Object {
     pub(crate) fn class(&self) -> &'static Class {

@@ -1,25 +1,26 @@
 //! The Vulkan formats that attachments and vertex attributes can have, by name.
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::wire::wire;
 use crate::model::named::correction;
 use crate::toml_reader::Entry;
 
 /// What a shader sees when it reads or writes a format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Numeric {
     Float,
     Signed,
     Unsigned,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Format {
     pub name: String,
     /// The `VkFormat`.
     pub raw: i32,
     pub bytes: u32,
 }
+
+wire!(Format { name, raw, bytes });
 
 const BYTE: &[&str] = &["unorm", "snorm", "uscaled", "sscaled", "uint", "sint", "srgb"];
 const PACKED: &[&str] = &["unorm", "snorm", "uscaled", "sscaled", "uint", "sint"];

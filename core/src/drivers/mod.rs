@@ -18,7 +18,6 @@ mod units;
 
 use crate::model::statistic::Statistic;
 use ash::vk::DriverId;
-use serde::Serialize;
 
 use crate::model::device::{Device, Executable};
 use crate::model::measurement::Measurement;
@@ -131,8 +130,7 @@ impl Start {
 }
 
 /// What stands between a shader and more occupancy.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum NextStep {
     /// With at most `registers`, occupancy would be `occupancy`.
     FewerRegisters {

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
-
 use crate::drivers::NextStep;
+use crate::encoding::json::json_object;
 use crate::spirv::arrays::Array;
 use crate::work::{Counts, LateDepth, Place};
 
 /// What the machine's code spends.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cost {
     pub instructions: u32,
     /// The most that are live at one of the instructions.
@@ -19,11 +18,12 @@ pub struct Cost {
     pub held_at_peak: u32,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+json_object!(Cost { instructions, live_registers, spills, held_at_peak });
+
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Line {
     pub file: String,
     pub line: u32,
-    #[serde(flatten)]
     pub cost: Cost,
     pub work: Counts,
     /// In a comparison: what it cost before. A new line has nothing.
@@ -32,16 +32,14 @@ pub struct Line {
     pub is_edited: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Before {
-    #[serde(flatten)]
     pub cost: Cost,
     pub work: Counts,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Loop {
-    #[serde(flatten)]
     pub place: Place,
     pub iterations: u64,
     pub is_assumed: bool,
@@ -49,7 +47,7 @@ pub struct Loop {
     pub before: Option<u64>,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Explanation {
     /// Sorted by file and line.
     pub lines: Vec<Line>,
@@ -74,10 +72,8 @@ pub struct Explanation {
     /// In a comparison: the old lines that cost something and are gone, each with its text.
     pub removed: Vec<(Line, String)>,
     /// The text of every file that went into it.
-    #[serde(skip)]
     pub(super) all_sources: BTreeMap<String, String>,
     /// Each with its size before, in a comparison in which it existed.
-    #[serde(skip)]
     pub(super) arrays: Vec<(Array, Option<u64>)>,
 }
 

@@ -19,8 +19,7 @@ pub mod wgsl;
 
 use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-
+use crate::encoding::wire::{Decode, Encode};
 use crate::model::named::Named;
 use crate::model::stage::Stage;
 pub use request::{Define, Optimize, Settings, VulkanVersion};
@@ -180,16 +179,15 @@ impl fmt::Debug for Language {
     }
 }
 
-impl Serialize for Language {
-    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.serialize_str(self.name())
+impl Encode for Language {
+    fn encode(&self, to: &mut Vec<u8>) {
+        self.name().encode(to);
     }
 }
 
-impl<'de> Deserialize<'de> for Language {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let name = String::deserialize(from)?;
-        (Self::ALL.iter().copied().chain([Self::DXC]).find(|language| language.name() == name))
-            .ok_or_else(|| de::Error::custom("no such language"))
+impl Decode for Language {
+    fn decode(from: &mut &[u8]) -> Option<Self> {
+        let name = String::decode(from)?;
+        Self::ALL.iter().copied().chain([Self::DXC]).find(|language| language.name() == name)
     }
 }

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-
 use super::scan::CodeDigests;
+use crate::encoding::wire::wire;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Excerpt, Finding};
 use crate::model::named::named;
@@ -37,7 +36,7 @@ named! {
 }
 
 /// How to compile. Each front end reads the settings that mean something to it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Settings {
     pub include: Vec<String>,
     /// Files whose text goes before the shader's.
@@ -53,6 +52,19 @@ pub struct Settings {
     /// Whether to compile and pair as the first release did, whose lock is the baseline.
     pub as_released: bool,
 }
+
+wire!(Settings {
+    include,
+    prepend,
+    arguments,
+    optimize,
+    vulkan,
+    bounds_checks,
+    loop_bounding,
+    zero_workgroup_memory,
+    robust_buffers,
+    as_released
+});
 
 impl Default for Settings {
     fn default() -> Self {
@@ -72,11 +84,18 @@ impl Default for Settings {
 }
 
 /// A define's value. It displays as a C preprocessor needs it, to which `true` is an unset macro.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Define {
     Flag(bool),
     Text(String),
 }
+
+wire!(
+    enum Define {
+        Flag(inner),
+        Text(inner),
+    }
+);
 
 impl Define {
     pub(super) fn as_wgsl(&self) -> String {
@@ -103,12 +122,14 @@ pub(crate) type Taken = (Stage, Option<String>);
 pub(crate) type Modules = BTreeMap<String, Vec<String>>;
 
 /// Where includes are found.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Project {
     pub root: PathBuf,
     /// Texts that stand in for files.
     pub memory: BTreeMap<String, String>,
 }
+
+wire!(Project { root, memory });
 
 impl Project {
     /// The text of an include, or nothing if there is no such file.
@@ -131,7 +152,7 @@ impl Project {
 }
 
 /// Everything but the language and the text that decides what a file compiles to.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Request {
     pub path: String,
     pub stage: Option<Stage>,
@@ -149,19 +170,36 @@ pub(crate) struct Request {
     pub lines: bool,
 }
 
+wire!(Request {
+    path,
+    stage,
+    entry,
+    settings,
+    defines,
+    modules,
+    taken,
+    constants,
+    list_constants,
+    lines
+});
+
 /// A path at which an include was looked for.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Lookup {
     pub path: String,
     /// Absent if there was no such file. One that appears later would be included instead.
     pub found: Option<Included>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+wire!(Lookup { path, found });
+
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Included {
     pub text: Digest,
     pub code: CodeDigests,
 }
+
+wire!(Included { text, code });
 
 impl Included {
     pub(crate) fn of(text: &str, nests_comments: bool) -> Self {
@@ -173,10 +211,9 @@ impl Included {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Output {
     /// One module, or for WGSL one for each entry point.
-    #[serde(skip)]
     pub modules: Vec<Vec<u8>>,
     pub lookups: Vec<Lookup>,
     /// Constants that the modules no longer name: the optimiser strips names, and naga replaces
@@ -196,11 +233,26 @@ pub(crate) struct Output {
     pub generated: Option<CodeDigests>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+wire!(Output {
+    modules,
+    lookups,
+    constants,
+    errors,
+    notes,
+    used_defines,
+    is_volatile,
+    missing_compiler,
+    dependencies,
+    generated
+});
+
+#[derive(Clone, Debug)]
 pub(crate) struct DeclaredConstant {
     pub name: Option<String>,
     pub id: Option<u32>,
 }
+
+wire!(DeclaredConstant { name, id });
 
 impl Request {
     pub(crate) fn error(&self, why: impl std::fmt::Display) -> Finding {

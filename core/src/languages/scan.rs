@@ -1,7 +1,6 @@
 //! What can be told from a shader's text without compiling it.
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::wire::wire;
 use crate::model::digest::Digest;
 use crate::model::stage::Stage;
 
@@ -22,13 +21,15 @@ pub fn without_comments(text: &str, nests: bool) -> String {
 }
 
 /// The digests of a text's code.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct CodeDigests {
     /// Of the code line for line, as the first release's locks have it.
     pub by_line: Digest,
     /// Of the code with no empty lines and no indentation. Absent if line numbers can matter.
     pub dense: Option<Digest>,
 }
+
+wire!(CodeDigests { by_line, dense });
 
 impl CodeDigests {
     pub(crate) fn of_text(text: &str, nests: bool) -> Self {

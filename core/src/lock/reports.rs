@@ -123,7 +123,7 @@ impl Lock {
     pub fn stale_keys(&self, report: &Report, config: &Config) -> BTreeSet<Key> {
         let blessed = self.clone().updated(report, config);
         let is_ours = |key: &&Key| {
-            report.shard.as_ref().is_none_or(|part| part.shard.owns(&key.pipeline, &key.variant))
+            report.shard.as_ref().is_none_or(|part| part.shard().owns(&key.pipeline, &key.variant))
         };
         let differs = |key: &&Key| {
             self.entries.get(key) != blessed.entries.get(key)

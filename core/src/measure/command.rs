@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::{env, fs};
 
 use super::compiler::Compiler;
+use crate::encoding::wire;
 use crate::languages::scan::{self, CodeDigests};
 use crate::languages::{Included, Language, Lookup, Output, Request};
 use crate::model::digest::{Digest, Fields};
@@ -14,7 +15,6 @@ use crate::sources::Source;
 use crate::spirv::lines::Origins;
 use crate::system::scratch::Scratch;
 use crate::system::{files, paths, process, text};
-use crate::worker::protocol;
 
 impl Compiler {
     pub(super) fn compile_generated(
@@ -66,9 +66,7 @@ impl Compiler {
             self.workshop().tally(|effort| effort.compiled += 1);
             match self.run(command, &defines, request, &mut output) {
                 Ok(()) if output.is_volatile => {}
-                Ok(()) => {
-                    self.workshop().cache.put(key, &protocol::encode(&output, &output.modules))
-                }
+                Ok(()) => self.workshop().cache.put(key, &wire::to_bytes(&output)),
                 // It has not said what it read.
                 Err(error) => (output.errors, output.is_volatile) = (vec![*error], true),
             }

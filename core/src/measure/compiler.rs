@@ -8,12 +8,13 @@ use super::cache::Memo;
 use super::pipeline::Pipeline;
 use super::pool::Pool;
 use super::workshop::Workshop;
+use crate::encoding::wire;
 use crate::languages::{self, Language, Lookup, Output, Project};
 use crate::model::digest::{Digest, Fields};
 use crate::sources::{Content, Job, Memory, Source};
 use crate::worker;
 use crate::worker::process::{Fault, Worker};
-use crate::worker::protocol::{self, Frame, Request};
+use crate::worker::protocol::{Frame, Request};
 
 /// The compilers of one project.
 pub struct Compiler {
@@ -81,7 +82,7 @@ impl Compiler {
         request: &languages::Request,
         text: &str,
     ) -> Arc<Output> {
-        let message = protocol::encode(&Request::Compile(language, request), &[text]);
+        let message = Request::Compile(language, request, text).to_bytes();
         let key =
             Fields::default().add(language.front_end().identity(request)).add(&message).digest();
         let compile = || {
@@ -104,13 +105,13 @@ impl Compiler {
     }
 
     fn cached(&self, key: Digest) -> Option<Output> {
-        let output = decode(&self.workshop.cache.get(key)?)?;
+        let output: Output = wire::from_bytes(&self.workshop.cache.get(key)?)?;
         let is_current = output.all_lookups().all(|lookup| self.is_current(lookup));
         is_current.then_some(output)
     }
 
     fn record(&self, key: Digest, reply: &Frame) -> Result<Output, Fault> {
-        let output = decode(&reply.body).ok_or_else(Fault::garbled)?;
+        let output: Output = wire::from_bytes(&reply.body).ok_or_else(Fault::garbled)?;
         self.workshop.tally(|effort| {
             effort.compiled += 1;
             effort.compiler_seconds += reply.busy.as_secs_f64();
@@ -124,10 +125,7 @@ impl Compiler {
     fn start(&self) -> Result<Worker, Fault> {
         let program = self.workshop.program()?;
         let mut worker = Worker::spawn(program.command(&program.loader))?;
-        worker.call(
-            &protocol::encode::<&[u8]>(&Request::Project(&self.project), &[]),
-            self.workshop.timeout,
-        )?;
+        worker.call(&Request::Project(&self.project).to_bytes(), self.workshop.timeout)?;
         Ok(worker)
     }
 
@@ -141,7 +139,7 @@ impl Compiler {
         let compile = || language.front_end().compile(&self.project, request, text);
         let output = std::panic::catch_unwind(std::panic::AssertUnwindSafe(compile))
             .map_err(|_| Fault::new("panicked"))?;
-        Ok(Frame { body: protocol::encode(&output, &output.modules), busy: start.elapsed() })
+        Ok(Frame { body: wire::to_bytes(&output), busy: start.elapsed() })
     }
 
     /// Whether each of a pipeline's includes would be found here as it was for `pipeline`.
@@ -167,8 +165,4 @@ impl Compiler {
         self.includes.clear();
         self.pool.retire_grown();
     }
-}
-
-fn decode(body: &[u8]) -> Option<Output> {
-    protocol::decode(body).map(|(output, modules)| Output { modules, ..output })
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::compiler::Compiler;
 use super::pipeline::CompiledShader;
+use crate::encoding::wire;
 use crate::model::digest::Fields;
 use crate::model::finding::{Code, Excerpt, Finding};
 use crate::plan::entries::Entry;
@@ -35,10 +36,10 @@ fn cached<S: std::borrow::Borrow<Shader>>(
             effort.counted += 1;
             effort.analysis_seconds += start.elapsed().as_secs_f64();
         });
-        workshop.cache.put(key, &serde_json::to_vec(&counted).unwrap_or_default());
+        workshop.cache.put(key, &wire::to_bytes(&counted));
         counted
     };
-    let stored = || serde_json::from_slice(&workshop.cache.get(key)?).ok();
+    let stored = || wire::from_bytes(&workshop.cache.get(key)?);
     workshop.work.get(key, || Arc::new(stored().unwrap_or_else(count)))
 }
 

@@ -3,9 +3,8 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use serde::Serialize;
-
 use super::cache::{Cache, Memo};
+use crate::encoding::json::json_object;
 use crate::model::finding::Finding;
 use crate::system::environment::Environment;
 use crate::system::lanes::lock;
@@ -14,7 +13,7 @@ use crate::work::Counted;
 use crate::worker::process::Fault;
 
 /// What a run had to do, and the time spent inside compilers and drivers.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub compiled: u32,
     pub measured: u32,
@@ -24,6 +23,16 @@ pub struct Effort {
     pub driver_seconds: f64,
     pub analysis_seconds: f64,
 }
+
+json_object!(Effort {
+    compiled,
+    measured,
+    drivers_started,
+    counted,
+    compiler_seconds,
+    driver_seconds,
+    analysis_seconds
+});
 
 pub struct Workshop {
     pub(super) cache: Cache,

@@ -1,12 +1,12 @@
 //! What a driver says of its device and of an executable, in its own words.
 
-use serde::{Deserialize, Serialize};
-
 use super::number::Number;
 use super::stage::Stage;
+use crate::encoding::json::json_object;
+use crate::encoding::wire::wire;
 
 /// A physical device and its driver.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Device {
     /// Its own name.
     pub name: String,
@@ -26,6 +26,17 @@ pub struct Device {
     pub alternatives: Vec<String>,
 }
 
+wire!(Device {
+    name,
+    driver_id,
+    driver,
+    driver_info,
+    build,
+    min_subgroup_size,
+    warps_per_sm,
+    alternatives
+});
+
 impl Device {
     /// `Mesa 26.1.6` for `Mesa 26.1.6-1~bpo13+1`: a distribution's rebuild is the same compiler.
     pub fn version(&self) -> String {
@@ -43,7 +54,7 @@ impl Device {
 }
 
 /// An executable as the driver describes it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Executable {
     pub name: String,
     pub stages: Vec<Stage>,
@@ -52,8 +63,10 @@ pub(crate) struct Executable {
     pub representations: Vec<Representation>,
 }
 
+wire!(Executable { name, stages, subgroup_size, values, representations });
+
 /// One of a driver's internal forms of an executable, such as its IR or its assembly.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Representation {
     /// The driver's name for it.
@@ -63,6 +76,8 @@ pub struct Representation {
     /// Whether `data` is text. Text has no closing NUL.
     pub is_text: bool,
     /// All of its bytes.
-    #[serde(skip)]
     pub data: Vec<u8>,
 }
+
+json_object!(Representation { name, description, is_text; data });
+wire!(Representation { name, description, is_text, data });

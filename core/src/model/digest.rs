@@ -2,11 +2,15 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_core::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use crate::encoding::wire::wire;
 
 /// 128 bits of BLAKE3. `budgets.lock` stores these, so the algorithm is part of its format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Digest(u128);
+
+wire!(Digest(bits));
 
 impl Digest {
     pub fn of(bytes: impl AsRef<[u8]>) -> Self {

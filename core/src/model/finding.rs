@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
+pub use super::cause::Cause;
 use super::named::named;
 use super::number::Number;
 use super::variant::Variant;
+use crate::encoding::json::json_object;
+use crate::encoding::wire::wire;
 
 named! {
     /// How much a finding matters. Any error fails the gate.
@@ -89,7 +90,7 @@ named! {
 pub(crate) const SOFTENED: &str = "this is a warning only because SHADER_BUDGET=warn";
 
 /// One thing that a run has to say.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Finding {
     /// What kind of finding this is.
@@ -99,71 +100,68 @@ pub struct Finding {
     /// What happened, in a sentence. The wording may change between releases.
     pub message: String,
     /// The GPU concerned.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub gpu: Option<String>,
     /// The pipeline concerned.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub pipeline: Option<String>,
     /// The pipeline's variant.
-    #[serde(default, skip_serializing_if = "Variant::is_empty")]
     pub variant: Variant,
     /// The executable concerned, by the driver's name for it.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub executable: Option<String>,
     /// The file concerned, relative to the config.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
     /// The line of that file, from 1.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u32>,
     /// A portable statistic's name, or the driver's own name for one.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub statistic: Option<String>,
     /// The statistic's value.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<Number>,
     /// The limit that the value passed.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub limit: Option<Number>,
     /// The `reason` of the rule that set the limit.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[doc(hidden)]
     pub excerpts: Vec<Excerpt>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) notes: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub help: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub cause: Option<Cause>,
     /// Whether its severity is to be that of a limit that cannot be judged.
-    #[serde(skip)]
     pub(crate) is_as_strict_as_limits: bool,
     /// Whether it is only about a comparison, so that a command that judges none drops it.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_about_baseline: bool,
 }
 
-/// What a shader lacks to compile. Errors with one cause are shown as one, and `init` mends them.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Cause {
-    Include(String),
-    /// The first part of a module's path.
-    Package(String),
-    /// Something that it uses and does not declare.
-    Name(String),
-    Define(String),
-    /// The value of a WGSL override.
-    Constant(String),
-    Compiler(String),
-}
+json_object!(Finding {
+    code, severity, message, gpu: sparse, pipeline: sparse, variant: sparse, executable: sparse,
+    file: sparse, line: sparse, statistic: sparse, value: sparse, limit: sparse, reason: sparse,
+    excerpts: sparse, notes: sparse, help: sparse, cause: sparse, is_about_baseline: sparse;
+    is_as_strict_as_limits
+});
+wire!(Finding {
+    code,
+    severity,
+    message,
+    gpu,
+    pipeline,
+    variant,
+    executable,
+    file,
+    line,
+    statistic,
+    value,
+    limit,
+    reason,
+    excerpts,
+    notes,
+    help,
+    cause,
+    is_as_strict_as_limits,
+    is_about_baseline
+});
 
 /// A marked line of a file. It carries its text, so that a report renders on any machine.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Excerpt {
     pub file: String,
     pub line: u32,
@@ -172,6 +170,9 @@ pub struct Excerpt {
     pub span: Range<usize>,
     pub label: String,
 }
+
+json_object!(Excerpt { file, line, text, span, label });
+wire!(Excerpt { file, line, text, span, label });
 
 impl Excerpt {
     /// Marks a whole line of `source`, counted from 1.

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::device::Representation;
 use super::digest::Digest;
 use super::named::named;
@@ -11,6 +9,8 @@ use super::number::Number;
 use super::stage::Stage;
 use super::statistic::Stats;
 use super::variant::Variant;
+use crate::encoding::json::json_object;
+use crate::encoding::wire::wire;
 
 named! {
     /// Where a measurement's numbers come from.
@@ -30,7 +30,7 @@ named! {
 }
 
 /// The cost of one executable that a driver made of a pipeline.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Measurement {
     /// The GPU's name.
@@ -54,59 +54,74 @@ pub struct Measurement {
     /// Every value under the driver's own name and in its own unit.
     pub driver: BTreeMap<String, Number>,
     /// What `budgets.lock` has for this executable.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline: Option<Stats>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[doc(hidden)]
     pub limits: Vec<AppliedLimit>,
     /// The driver's own statistics that `[[regression]]` guards, which a lock must keep.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) guarded: Vec<String>,
     /// How much of its work is in loops that a driver is free to unroll.
-    #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) repeated_work: u32,
     /// Its statistics as the first release gave them, where they differ: see `judge::baseline`.
-    #[serde(skip)]
     pub(crate) uncorrected: Option<Stats>,
     /// The pipeline that `baseline` is of, if that has been edited since.
-    #[serde(skip)]
     #[doc(hidden)]
     pub predecessor: Option<PipelineId>,
     /// The driver's internal representations, in its order, if
     /// `Builder::representations` asked for them.
-    #[serde(skip)]
     pub representations: Vec<Representation>,
 }
 
-fn is_zero(count: &u32) -> bool {
-    *count == 0
-}
+json_object!(Measurement {
+    gpu, pipeline, variant, executable, stages, files, subgroup_size: optional, origin, stats,
+    driver, baseline: sparse, limits: sparse, guarded: sparse, repeated_work: sparse; uncorrected,
+    predecessor, representations
+});
+wire!(Measurement {
+    gpu,
+    pipeline,
+    variant,
+    executable,
+    stages,
+    files,
+    subgroup_size,
+    origin,
+    stats,
+    driver,
+    baseline,
+    limits,
+    guarded,
+    repeated_work,
+    uncorrected,
+    predecessor,
+    representations
+});
 
 /// One state of a pipeline.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PipelineId {
     pub name: String,
     pub variant: Variant,
     pub fingerprint: Digest,
     /// Whether a build script supplies one of its shaders, which the command line cannot see.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub in_memory: bool,
 }
 
+json_object!(PipelineId { name, variant, fingerprint, in_memory: sparse });
+wire!(PipelineId { name, variant, fingerprint, in_memory });
+
 /// A limit that applies to a measurement.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct AppliedLimit {
     pub statistic: String,
     /// Whether `statistic` is the driver's own name.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub driver: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub max: Option<Number>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub min: Option<Number>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub warn: Option<Number>,
 }
+
+json_object!(AppliedLimit { statistic, driver: sparse, max: sparse, min: sparse, warn: sparse });
+wire!(AppliedLimit { statistic, driver, max, min, warn });
 
 impl Measurement {
     /// A value by the driver's own name, in any letter case.

@@ -3,6 +3,7 @@
 //! `shader-budget` exports some of these types. Their members that it does not promise are
 //! `#[doc(hidden)]`.
 
+mod cause;
 pub mod device;
 pub mod digest;
 pub mod finding;

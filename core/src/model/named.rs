@@ -44,19 +44,25 @@ macro_rules! named {
             }
         }
 
-        impl serde::Serialize for $name {
-            fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-                to.serialize_str($crate::model::named::Named::name(*self))
-            }
-        }
+        $crate::wire!(enum $name { $($value),* });
 
-        impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-                let name = String::deserialize(from)?;
-                $crate::model::named::Named::from_name(&name)
-                    .ok_or_else(|| serde::de::Error::unknown_variant(&name, &[$($text),*]))
+        const _: () = {
+            use $crate::encoding::json::serde;
+
+            impl serde::Serialize for $name {
+                fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+                    to.serialize_str($crate::model::named::Named::name(*self))
+                }
             }
-        }
+
+            impl<'de> serde::Deserialize<'de> for $name {
+                fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+                    let name = String::deserialize(from)?;
+                    $crate::model::named::Named::from_name(&name)
+                        .ok_or_else(|| serde::de::Error::unknown_variant(&name, &[$($text),*]))
+                }
+            }
+        };
     };
 }
 pub use named;

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, de};
+use serde_core::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use crate::encoding::wire::wire;
 
 /// A driver's value or a limit, in one of Vulkan's four formats. It is always finite.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Number {
     /// A flag. Limits compare it as 0 or 1.
@@ -18,6 +19,15 @@ pub enum Number {
     /// A floating-point number.
     Float(f64),
 }
+
+wire!(
+    enum Number {
+        Bool(inner),
+        Unsigned(inner),
+        Signed(inner),
+        Float(inner),
+    }
+);
 
 impl Number {
     /// The value as limits compare it.
@@ -56,8 +66,17 @@ impl fmt::Display for Number {
     }
 }
 
-// Not derived: an untagged enum formats an error for each variant that it tries, and a build
-// script reads thousands of these unoptimised.
+impl Serialize for Number {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Bool(value) => to.serialize_bool(value),
+            Self::Unsigned(value) => to.serialize_u64(value),
+            Self::Signed(value) => to.serialize_i64(value),
+            Self::Float(value) => to.serialize_f64(value),
+        }
+    }
+}
+
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         struct Visitor;

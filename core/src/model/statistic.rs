@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::named::{Named, named};
+use crate::encoding::wire::wire;
 
 named! {
     /// A cost that has one unit on every GPU.
@@ -67,6 +68,8 @@ impl Statistic {
 /// The portable statistics of one executable. One that the driver lacks is absent, never zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Stats([Option<u32>; Statistic::ALL.len()]);
+
+wire!(Stats(values));
 
 impl Stats {
     /// The value of `statistic`, if the driver gave one.

@@ -4,12 +4,16 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use crate::encoding::wire::wire;
+
+use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The defines and constants that tell one variant of a pipeline from the others.
 /// It displays as `SHADOWS=1,TAPS=5`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Variant(pub(crate) BTreeMap<String, String>);
+
+wire!(Variant(inner));
 
 impl Variant {
     /// The value that `name` has in this variant.
@@ -83,5 +87,17 @@ impl fmt::Display for Variant {
             write!(f, "{}{name}={value}", if index == 0 { "" } else { "," })?;
         }
         Ok(())
+    }
+}
+
+impl Serialize for Variant {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(to)
+    }
+}
+
+impl<'de> Deserialize<'de> for Variant {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Deserialize::deserialize(from).map(Self)
     }
 }

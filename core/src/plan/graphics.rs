@@ -3,12 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
 use spirv::{BuiltIn, ExecutionMode as Mode};
 
 use super::{Planner, Slot, chain};
 use crate::config::format::{Format, Numeric};
 use crate::config::pipeline::{Blend, State, Topology};
+use crate::encoding::wire::wire;
 use crate::model::finding::{Code, Finding};
 use crate::model::stage::Stage;
 use crate::spirv::interface::{Interface, Varying};
@@ -18,7 +18,7 @@ use crate::spirv::shader::Shader;
 /// More than any device has. It bounds the lists below for a module that names location 2^31.
 const MAX_ATTACHMENTS: u32 = 1024;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct Graphics {
     pub attributes: BTreeMap<u32, Format>,
     pub topology: Topology,
@@ -37,6 +37,22 @@ pub(crate) struct Graphics {
     pub primitive_shading_rate: bool,
     pub conservative: bool,
 }
+
+wire!(Graphics {
+    attributes,
+    topology,
+    patch_control_points,
+    colors,
+    inputs,
+    multisampled_inputs,
+    depth,
+    blend,
+    samples,
+    views,
+    shading_rate,
+    primitive_shading_rate,
+    conservative
+});
 
 pub(super) fn state(slots: &[Slot<'_>], planner: &mut Planner<'_>) -> Result<Graphics, String> {
     let state = planner.state;

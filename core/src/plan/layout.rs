@@ -2,13 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
-
 use super::Slot;
+use crate::encoding::wire::wire;
 use crate::model::stage::Stage;
 use crate::spirv::shader::{Descriptor, Resource};
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct Binding {
     pub set: u32,
     pub binding: u32,
@@ -18,6 +17,8 @@ pub(crate) struct Binding {
     pub unsized_array: bool,
     pub stages: BTreeSet<Stage>,
 }
+
+wire!(Binding { set, binding, descriptor, count, unsized_array, stages });
 
 pub(super) struct Layout {
     pub bindings: Vec<Binding>,

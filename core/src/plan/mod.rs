@@ -13,10 +13,10 @@ pub(crate) mod rays;
 pub(crate) mod recorded;
 mod unset;
 
+use crate::encoding::wire::wire;
 use crate::spirv::demands::Demands;
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
 use spirv::{BuiltIn, ExecutionMode, StorageClass};
 
 use crate::config::pipeline::State;
@@ -26,7 +26,7 @@ use crate::spirv::Atomic;
 use crate::spirv::shader::Shader;
 use crate::spirv::types::Type;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Robustness {
     Off,
     /// `robustBufferAccess`.
@@ -35,12 +35,19 @@ pub(crate) enum Robustness {
     Wgpu,
 }
 
+wire!(
+    enum Robustness {
+        Off,
+        Buffers,
+        Wgpu,
+    }
+);
+
 /// One Vulkan pipeline.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct Plan {
     pub stages: Vec<PlannedStage>,
     /// The module of each stage.
-    #[serde(skip)]
     pub modules: Vec<Vec<u8>>,
     pub bindings: Vec<layout::Binding>,
     pub push_constant_bytes: u32,
@@ -49,7 +56,9 @@ pub(crate) struct Plan {
     pub kind: Kind,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+wire!(Plan { stages, modules, bindings, push_constant_bytes, robustness, subgroup_size, kind });
+
+#[derive(Debug)]
 pub(crate) enum Kind {
     Compute,
     Graphics(graphics::Graphics),
@@ -57,8 +66,17 @@ pub(crate) enum Kind {
     Recorded(crate::capture::Recording),
 }
 
+wire!(
+    enum Kind {
+        Compute,
+        Graphics(inner),
+        RayTracing(inner),
+        Recorded(inner),
+    }
+);
+
 /// A stage, with what it asks of a device.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct PlannedStage {
     pub stage: Stage,
     /// The index of the user's shader. A generated stage has none.
@@ -87,12 +105,37 @@ pub(crate) struct PlannedStage {
     pub mesh_outputs: [u16; 2],
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+wire!(PlannedStage {
+    stage,
+    shader,
+    entry,
+    constants,
+    version,
+    capabilities,
+    extensions,
+    modes,
+    atomics,
+    subgroup_operations,
+    demands,
+    workgroup,
+    shared_bytes,
+    initializes_shared_memory,
+    task_payload_bytes,
+    may_store,
+    distances,
+    input_locations,
+    output_locations,
+    mesh_outputs
+});
+
+#[derive(Debug)]
 pub(crate) struct Constant {
     pub id: u32,
     pub bits: u64,
     pub bytes: u32,
 }
+
+wire!(Constant { id, bits, bytes });
 
 impl PlannedStage {
     fn new(shader: &Shader, index: Option<usize>) -> Self {

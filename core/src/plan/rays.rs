@@ -3,7 +3,6 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use spirv::StorageClass::{
     self, CallableDataKHR, HitAttributeKHR, IncomingCallableDataKHR, IncomingRayPayloadKHR,
     RayPayloadKHR,
@@ -12,6 +11,7 @@ use spirv::{BuiltIn, Decoration, Op};
 
 use super::Slot;
 use super::partner::{Partner, Place};
+use crate::encoding::wire::wire;
 use crate::model::stage::Stage;
 use crate::spirv::scalar::Scalar;
 use crate::spirv::shader::Shader;
@@ -21,20 +21,24 @@ use crate::spirv::{Module, recast};
 /// What triangles give a hit shader: two barycentric coordinates.
 const TRIANGLE_ATTRIBUTE_BYTES: u64 = 8;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct RayTracing {
     pub hit_groups: Vec<HitGroup>,
     pub recursion_depth: u32,
     pub attribute_bytes: u64,
 }
 
+wire!(RayTracing { hit_groups, recursion_depth, attribute_bytes });
+
 /// Indices into the plan's stages.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct HitGroup {
     pub closest_hit: Option<u32>,
     pub any_hit: Option<u32>,
     pub intersection: Option<u32>,
 }
+
+wire!(HitGroup { closest_hit, any_hit, intersection });
 
 /// The distinct types that `shaders` declare in `class`.
 fn types<'a>(shaders: impl IntoIterator<Item = &'a Shader>, class: StorageClass) -> Vec<Type> {

@@ -44,7 +44,7 @@ impl Report {
                     "{first_name} and {name} are mismatched shards: they differ in {what}"
                 ))
             };
-            if part.shard.count != first.shard.count {
+            if part.count != first.count {
                 return mismatch("the number of shards");
             } else if report.gpus != reports[0].1.gpus {
                 return mismatch("their GPUs or driver versions");
@@ -52,10 +52,10 @@ impl Report {
                 return mismatch(
                     "their shaders, config, lock, settings or version of shader-budget",
                 );
-            } else if let Some(other) = seen.insert(part.shard.index, name) {
+            } else if let Some(other) = seen.insert(part.index, name) {
                 return refuse(format!(
                     "{other} and {name} are both shard {}/{}",
-                    part.shard.index, part.shard.count
+                    part.index, part.count
                 ));
             }
             for (path, digest) in &part.includes {
@@ -64,7 +64,7 @@ impl Report {
                 }
             }
         }
-        let count = first.shard.count;
+        let count = first.count;
         let missing: Vec<_> = (1..=count)
             .filter(|index| !seen.contains_key(index))
             .take(20)

@@ -7,8 +7,8 @@ pub mod shard;
 use std::cmp::Reverse;
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::json::json_object;
+use crate::encoding::wire::wire;
 use crate::model::finding::{Code, Finding};
 pub use crate::model::measurement::PipelineId;
 use crate::model::measurement::{Measurement, Origin};
@@ -17,14 +17,13 @@ use crate::model::measurement::{Measurement, Origin};
 const FORMAT: u32 = 1;
 
 /// What a run measured and found. It displays as its findings, in the style of rustc.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
     format: u32,
     /// Whether no finding is an error.
     pub passed: bool,
     /// Whether budgets and regressions were judged. If not, `passed` says nothing about them.
-    #[serde(default)]
     pub judged: bool,
     /// The GPUs of the run, in the config's order.
     pub gpus: Vec<Gpu>,
@@ -33,30 +32,53 @@ pub struct Report {
     /// The most serious first.
     pub findings: Vec<Finding>,
     /// Every pipeline that compiled, measured or not.
-    #[serde(default)]
     #[doc(hidden)]
     pub pipelines: Vec<PipelineId>,
     /// The groups of pipelines that did not compile, or whose compiler is missing.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) unbuilt: Vec<String>,
     /// What the baseline has of pipelines that no longer exist.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) removed: Vec<Measurement>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub shard: Option<shard::Part>,
     /// It covers only chosen files, so a pipeline that it lacks may still exist.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[doc(hidden)]
     pub partial: bool,
     /// A build script or a test made it, so it also has the shaders that they supply.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[doc(hidden)]
     pub from_builder: bool,
 }
 
+json_object!(Report {
+    format,
+    passed,
+    judged: optional,
+    gpus,
+    measurements,
+    findings,
+    pipelines: optional,
+    unbuilt: sparse,
+    removed: sparse,
+    shard: sparse,
+    partial: sparse,
+    from_builder: sparse
+});
+wire!(Report {
+    format,
+    passed,
+    judged,
+    gpus,
+    measurements,
+    findings,
+    pipelines,
+    unbuilt,
+    removed,
+    shard,
+    partial,
+    from_builder
+});
+
 /// A GPU of a run, and the compiler that its numbers come from.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Gpu {
     /// Its name in the config.
@@ -69,9 +91,17 @@ pub struct Gpu {
     /// The driver's version, such as `Mesa 26.1.6`.
     pub driver_version: Option<String>,
     /// Why it could not be started, if it could not.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub unavailable: Option<String>,
 }
+
+json_object!(Gpu {
+    name,
+    device: optional,
+    driver: optional,
+    driver_version: optional,
+    unavailable: sparse
+});
+wire!(Gpu { name, device, driver, driver_version, unavailable });
 
 /// How a run ended, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -173,10 +203,10 @@ impl Report {
 
     #[doc(hidden)]
     pub fn parse(name: &str, text: &str) -> crate::model::finding::Fallible<Self> {
-        #[derive(Deserialize)]
         struct Header {
             format: u32,
         }
+        json_object!(Header { format });
         let unreadable =
             |why: String| Finding::error(Code::BadFile, format!("{name} {why}")).in_file(name);
         let malformed = |error: serde_json::Error| {

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::json::json_object;
+use crate::encoding::wire::wire;
 use crate::model::digest::{Digest, Fields};
 use crate::model::finding::Finding;
 use crate::model::variant::Variant;
 use crate::sources;
 
 /// Shard `index` of `count`, counted from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shard {
     pub index: u32,
     pub count: u32,
@@ -40,14 +40,23 @@ impl std::str::FromStr for Shard {
 }
 
 /// What a shard's report holds for `merge`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Part {
-    #[serde(flatten)]
-    pub shard: Shard,
+    pub index: u32,
+    pub count: u32,
     /// A digest of the tool, the config, the lock, the settings and all shaders' main files.
     pub run: Digest,
     /// The includes that this shard looked for. Nothing stands for an absent one.
     pub includes: BTreeMap<String, Option<Digest>>,
     /// Rules that match nothing here. They are findings only if every shard says so.
     pub unmatched: Vec<Finding>,
+}
+
+json_object!(Part { index, count, run, includes, unmatched });
+wire!(Part { index, count, run, includes, unmatched });
+
+impl Part {
+    pub(crate) fn shard(&self) -> Shard {
+        Shard { index: self.index, count: self.count }
+    }
 }

@@ -235,7 +235,8 @@ impl<'a> Assessed<'a> {
         match scope {
             Scope::Shard(shard) => {
                 report.shard = Some(Part {
-                    shard,
+                    index: shard.index,
+                    count: shard.count,
                     run: project.digest(),
                     includes: results.includes,
                     unmatched,

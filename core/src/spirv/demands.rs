@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
 use spirv::{ImageOperands, Op};
 
 use super::constants::Specialized;
 use super::module::Instruction;
 use super::scalar::{Kind, Scalar};
+use crate::encoding::wire::wire;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Demands {
     pub quad_operations: bool,
     /// The lowest and the highest constant offset of a sample or a fetch, and of a gather.
@@ -19,12 +19,13 @@ pub(crate) struct Demands {
     /// The two factors, the addend and the result of each product of them.
     pub products: BTreeSet<[Matrix; 4]>,
     /// The type of each value that is a matrix, by its id.
-    #[serde(skip)]
     values: BTreeMap<u32, Matrix>,
 }
 
+wire!(Demands { quad_operations, texel_offsets, gather_offsets, matrices, products; values });
+
 /// A cooperative matrix's type. Its integers are unsigned, since each product says its own signs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Matrix {
     pub scalar: Scalar,
     pub scope: u32,
@@ -33,6 +34,8 @@ pub(crate) struct Matrix {
     /// 0 and 1 for the factors, and 2 for a sum.
     pub role: u32,
 }
+
+wire!(Matrix { scalar, scope, rows, columns, role });
 
 fn matrix(specialized: &Specialized<'_>, ty: u32) -> Option<Matrix> {
     let ty = Some(specialized.module.definition(ty))

@@ -1,11 +1,11 @@
 //! Numbers and booleans.
 
-use serde::{Deserialize, Serialize};
 use spirv::Op;
 
 use super::Module;
+use crate::encoding::wire::wire;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kind {
     Float,
     Signed,
@@ -13,11 +13,22 @@ pub(crate) enum Kind {
     Bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+wire!(
+    enum Kind {
+        Float,
+        Signed,
+        Unsigned,
+        Bool,
+    }
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Scalar {
     pub kind: Kind,
     pub bits: u32,
 }
+
+wire!(Scalar { kind, bits });
 
 impl Scalar {
     pub(crate) const BOOL: Self = Self { kind: Kind::Bool, bits: 32 };

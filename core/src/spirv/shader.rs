@@ -4,7 +4,6 @@ use super::demands::Demands;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use spirv::{BuiltIn, Capability, Decoration, Dim, ExecutionMode, Op, StorageClass};
 
 use super::constants::Specialized;
@@ -13,12 +12,13 @@ use super::scalar::Kind;
 use super::types::Type;
 use super::usage::{Access, Usage};
 use super::{Atomic, EntryPoint, Module, loops};
+use crate::encoding::wire::wire;
 use crate::model::stage::Stage;
 
 /// The most vectors in one variable that passes between stages.
 const MAX_LEAVES: u64 = 4096;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Descriptor {
     Sampler,
     CombinedImageSampler,
@@ -31,6 +31,21 @@ pub(crate) enum Descriptor {
     InputAttachment,
     AccelerationStructure,
 }
+
+wire!(
+    enum Descriptor {
+        Sampler,
+        CombinedImageSampler,
+        SampledImage,
+        StorageImage,
+        UniformTexelBuffer,
+        StorageTexelBuffer,
+        UniformBuffer,
+        StorageBuffer,
+        InputAttachment,
+        AccelerationStructure,
+    }
+);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Resource {

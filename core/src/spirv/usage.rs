@@ -1,9 +1,9 @@
 //! What the code of one entry point does, as far as its pipeline must know.
 
 use super::demands::Demands;
+use crate::encoding::wire::wire;
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
 use spirv::{Op, StorageClass};
 
 use super::constants::Specialized;
@@ -11,26 +11,44 @@ use super::module::Instruction;
 use super::scalar::Scalar;
 
 /// An atomic operation on a type that needs a feature of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Atomic {
     pub place: AtomicPlace,
     pub scalar: Scalar,
     pub op: AtomicOp,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+wire!(Atomic { place, scalar, op });
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum AtomicPlace {
     Buffer,
     Shared,
     Image,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+wire!(
+    enum AtomicPlace {
+        Buffer,
+        Shared,
+        Image,
+    }
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum AtomicOp {
     FloatAdd,
     FloatMinMax,
     Other,
 }
+
+wire!(
+    enum AtomicOp {
+        FloatAdd,
+        FloatMinMax,
+        Other,
+    }
+);
 
 /// How one global variable is used.
 #[derive(Debug, Default)]

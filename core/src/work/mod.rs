@@ -19,8 +19,7 @@ mod value;
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::wire::wire;
 use crate::model::statistic::{Statistic, Stats};
 use crate::spirv::constants::Specialized;
 use crate::spirv::interface::Varying;
@@ -40,7 +39,7 @@ const MOST_STEPS: u64 = 1_000_000;
 const MOST_IDS: usize = 1 << 20;
 
 /// The work of one shader.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Work {
     pub counts: Counts,
     /// How much of the counts' sum is in the later iterations of loops that a driver can unroll.
@@ -55,7 +54,9 @@ pub struct Work {
     pub lines: Vec<(Place, Counts)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+wire!(Work { counts, repeated, varyings, is_coarse, late_depth, loops, lines });
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct Loop {
     pub place: Option<Place>,
     /// The most, each time that it is entered.
@@ -64,14 +65,18 @@ pub struct Loop {
     pub is_assumed: bool,
 }
 
+wire!(Loop { place, iterations, is_assumed });
+
 pub type Counted = std::sync::Arc<Result<Work, Uncounted>>;
 
 /// Why a shader's work cannot be counted.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Uncounted {
     pub why: String,
     pub place: Option<Place>,
 }
+
+wire!(Uncounted { why, place });
 
 impl Work {
     /// A count that 32 bits cannot hold is the largest that they can.

@@ -3,16 +3,14 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::action::Meaning;
 use super::memory::Memory;
 use super::shapes::{Shape, Shapes};
 use super::value::Value;
+use crate::encoding::wire::wire;
 
 /// Why a fragment shader must run before its depth is tested and written.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LateDepth {
     Discard,
     DepthWrite,
@@ -20,12 +18,23 @@ pub enum LateDepth {
     MemoryWrite,
 }
 
+wire!(
+    enum LateDepth {
+        Discard,
+        DepthWrite,
+        CoverageWrite,
+        MemoryWrite,
+    }
+);
+
 /// A line of a source file.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Place {
     pub file: String,
     pub line: u32,
 }
+
+wire!(Place { file, line });
 
 pub(super) struct Program<'a> {
     pub shapes: Shapes<'a>,

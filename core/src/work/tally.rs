@@ -1,7 +1,6 @@
 //! Counts of work, which saturate and never wrap.
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::wire::wire;
 use crate::model::statistic::Statistic;
 
 /// What is counted along a path, in the order of a [`Counts`].
@@ -20,8 +19,10 @@ pub(super) enum Counter {
     Half,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Counts(pub [u64; 4]);
+
+wire!(Counts(inner));
 
 impl Counts {
     /// Nothing for a statistic that is not one of [`COUNTED`].

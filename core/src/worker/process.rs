@@ -1,16 +1,15 @@
 //! The caller's side: starts a worker, asks it things, and notices when it dies or hangs.
 
 use std::io::{self, BufReader, Read};
-use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use serde::{Deserialize, Serialize};
-
 use super::entry;
 use super::protocol::{self, Frame};
+use crate::encoding::wire::wire;
 use crate::model::finding::{Code, Finding};
 use crate::system::lanes::lock;
 
@@ -19,17 +18,21 @@ const LAST_WORDS_LINES: usize = 8;
 const CLOCK_TICK: Duration = Duration::from_millis(200);
 
 /// Why a worker gave no reply.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Fault {
     pub timed_out: bool,
+    /// Whether it ended by its own choice, as it does on a request that it cannot read.
+    pub has_left: bool,
     /// Continues a sentence about the driver or the compiler: `crashed (signal: 11)`.
     pub what: String,
     pub last_words: Vec<String>,
 }
 
+wire!(Fault { timed_out, has_left, what, last_words });
+
 impl Fault {
     pub(crate) fn new(what: impl Into<String>) -> Self {
-        Self { timed_out: false, what: what.into(), last_words: Vec::new() }
+        Self { timed_out: false, has_left: false, what: what.into(), last_words: Vec::new() }
     }
 
     /// `who` crashed or hung on `what`.
@@ -71,9 +74,9 @@ impl Shared {
     }
 
     /// Kills the process if it lives, and says how it ended.
-    fn end(&mut self) -> String {
+    fn end(&mut self) -> io::Result<ExitStatus> {
         drop(self.child.kill());
-        self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
+        self.child.wait()
     }
 
     /// Without the shims' chatter, or the advice that ends a Rust panic.
@@ -223,6 +226,8 @@ impl Worker {
 
         let (status, timed_out) = (state.end(), state.timed_out);
         drop(state);
+        let has_left = status.as_ref().is_ok_and(ExitStatus::success);
+        let status = status.map_or_else(|error| error.to_string(), |status| status.to_string());
         let _ = self.errors_read.recv_timeout(Duration::from_secs(1));
         let last_words = lock(&self.shared).last_words();
         let is_about_memory = |line: &String| {
@@ -237,12 +242,12 @@ impl Worker {
         } else {
             format!("crashed ({status})")
         };
-        Err(Fault { timed_out, what, last_words })
+        Err(Fault { timed_out, has_left, what, last_words })
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        lock(&self.shared).end();
+        drop(lock(&self.shared).end());
     }
 }

@@ -1,16 +1,13 @@
 //! What a worker is asked and what it answers.
 //!
-//! A message is a list of parts: JSON first, then binary data. The cache stores replies as they
-//! came, and keys them by the digest of their request.
+//! The cache stores replies as they came, and keys them by the digest of their request.
 
 use std::io::{self, BufRead, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-
 use crate::drivers::kernel::Kernel;
+use crate::encoding::wire::{self, wire};
 use crate::languages;
 use crate::model::device::{Device, Executable};
 use crate::plan::Plan;
@@ -26,22 +23,32 @@ pub(crate) const VERSION: &str =
 pub(super) const HEARTBEAT: u8 = 0;
 
 /// Borrowed when it is sent, and owned when it is received.
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Message<Project, Compile, Plan> {
+pub(crate) enum Message<Project, Compile, Text, Plan> {
     /// Makes this a compiler's worker. The reply is empty.
     Project(Project),
-    /// Followed by the text. The reply is a [`languages::Output`], followed by its modules.
-    Compile(languages::Language, Compile),
+    /// The reply is a [`languages::Output`].
+    Compile(languages::Language, Compile, Text),
     /// Makes this a driver's worker. The reply is an [`Opened`].
     Open(Open),
-    /// Followed by the plan's modules. The reply is an [`Answer`], followed by representations.
+    /// The reply is an [`Answer`].
     Measure { plan: Plan, representations: bool },
 }
 
-pub(crate) type Request<'a> = Message<&'a languages::Project, &'a languages::Request, &'a Plan>;
-pub(super) type Received = Message<languages::Project, languages::Request, Plan>;
+wire!(enum Message<A, B, C, D> {
+    Project(project), Compile(language, request, text), Open(open), Measure { plan, representations }
+});
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) type Request<'a> =
+    Message<&'a languages::Project, &'a languages::Request, &'a str, &'a Plan>;
+pub(super) type Received = Message<languages::Project, languages::Request, String, Plan>;
+
+impl Request<'_> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        wire::to_bytes(self)
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Open {
     /// A device's index, or a part of its name.
     pub device: Option<String>,
@@ -49,9 +56,11 @@ pub(crate) struct Open {
     pub kernel: Option<Kernel>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+wire!(Open { device, validate, kernel });
+
+#[derive(Clone, Debug)]
 pub(crate) struct Opened {
-    /// The worker's [`VERSION`]. An emulated one is built apart from its caller.
+    /// The worker's [`VERSION`]. An emulated one is built apart from its caller, so this stays first.
     pub version: String,
     /// The error says why there is no usable device.
     pub device: Result<Device, String>,
@@ -61,7 +70,9 @@ pub(crate) struct Opened {
     pub libraries: Vec<PathBuf>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+wire!(Opened { version, device, has_devices, libraries });
+
+#[derive(Clone, Debug)]
 pub(crate) enum Answer {
     Measured(Vec<Executable>),
     /// What the pipeline needs and the device lacks. The driver was not given the pipeline.
@@ -72,49 +83,14 @@ pub(crate) enum Answer {
     Invalid(Vec<String>),
 }
 
-pub(crate) fn encode<B: AsRef<[u8]>>(head: &impl Serialize, blobs: &[B]) -> Vec<u8> {
-    let json = serde_json::to_vec(head).unwrap_or_default();
-    let mut body = Vec::new();
-    for part in [&json[..]].into_iter().chain(blobs.iter().map(AsRef::as_ref)) {
-        body.extend_from_slice(&(part.len() as u64).to_le_bytes());
-        body.extend_from_slice(part);
+wire!(
+    enum Answer {
+        Measured(inner),
+        Unsupported(inner),
+        Refused(inner),
+        Invalid(inner),
     }
-    body
-}
-
-pub(crate) fn decode<T: DeserializeOwned>(mut body: &[u8]) -> Option<(T, Vec<Vec<u8>>)> {
-    let mut parts = Vec::new();
-    while !body.is_empty() {
-        let (length, rest) = body.split_first_chunk()?;
-        let (part, rest) = rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?;
-        parts.push(part);
-        body = rest;
-    }
-    let (json, blobs) = parts.split_first()?;
-    Some((serde_json::from_slice(json).ok()?, blobs.iter().map(|blob| blob.to_vec()).collect()))
-}
-
-impl Answer {
-    pub(crate) fn decode(body: &[u8]) -> Option<Self> {
-        let (mut answer, blobs) = decode(body)?;
-        if let Self::Measured(executables) = &mut answer {
-            let mut blobs = blobs.into_iter();
-            for representation in
-                executables.iter_mut().flat_map(|executable| &mut executable.representations)
-            {
-                representation.data = blobs.next()?;
-            }
-        }
-        Some(answer)
-    }
-
-    pub(super) fn encode(&self) -> Vec<u8> {
-        let executables =
-            if let Self::Measured(executables) = self { &executables[..] } else { &[] };
-        let all = executables.iter().flat_map(|executable| &executable.representations);
-        encode(self, &all.map(|representation| &representation.data).collect::<Vec<_>>())
-    }
-}
+);
 
 pub(crate) struct Frame {
     pub body: Vec<u8>,

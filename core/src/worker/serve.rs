@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::protocol::{self, Message, Opened, Received};
 use super::vulkan;
+use crate::encoding::wire;
 use crate::languages;
 use crate::system::os;
 
@@ -49,18 +50,16 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
 impl State {
     /// Nothing if the request is malformed or out of order.
     fn answer(&mut self, request: &[u8]) -> Option<(Vec<u8>, Duration)> {
-        let (request, blobs) = protocol::decode::<Received>(request)?;
-        Some(match request {
+        Some(match wire::from_bytes::<Received>(request)? {
             Message::Project(project) => {
                 self.project = Some(project);
                 (Vec::new(), Duration::ZERO)
             }
-            Message::Compile(language, request) => {
-                let (project, text) =
-                    (self.project.as_ref()?, str::from_utf8(blobs.first()?).ok()?);
+            Message::Compile(language, request, text) => {
+                let project = self.project.as_ref()?;
                 let (output, busy) =
-                    timed(|| language.front_end().compile(project, &request, text));
-                (protocol::encode(&output, &output.modules), busy)
+                    timed(|| language.front_end().compile(project, &request, &text));
+                (wire::to_bytes(&output), busy)
             }
             Message::Open(open) => {
                 let before = os::loaded_libraries();
@@ -76,13 +75,12 @@ impl State {
                     has_devices,
                     libraries: loaded.difference(&before).cloned().collect(),
                 };
-                (protocol::encode::<&[u8]>(&opened, &[]), busy)
+                (wire::to_bytes(&opened), busy)
             }
             Message::Measure { mut plan, representations } => {
-                plan.modules = blobs;
                 let gpu = self.gpu.as_mut()?;
                 let (answer, busy) = timed(|| gpu.measure(&mut plan, representations));
-                (answer.encode(), busy)
+                (wire::to_bytes(&answer), busy)
             }
         })
     }

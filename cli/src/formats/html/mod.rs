@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::{changes, explain, gpu_line, rows, summary};
-use shader_budget_core::explain::Explanation;
+use shader_budget_core::explain::{Before, Explanation, Line};
 use shader_budget_core::model::finding::Code;
 use shader_budget_core::model::measurement::Measurement;
 use shader_budget_core::model::named::Named;
@@ -111,10 +111,32 @@ fn detail(detail: &Detail, report: &Report) -> Value {
     };
     json!({
         "executable": measurement.executable,
-        "explanation": detail.explanation.as_ref().ok(),
+        "explanation": detail.explanation.as_ref().ok().map(explanation),
         "remarks": detail.explanation.as_ref().ok().map(|all| Vec::from_iter(all.lines.iter().map(|line| explain::remarks(all, line)))),
         "unexplained": detail.explanation.as_ref().err(),
         "advice": step.map(|step| explain::advice(measurement, step)),
         "assembly": detail.assembly.as_ref().map(cut),
+    })
+}
+
+fn explanation(all: &Explanation) -> Value {
+    let figures = |Before { cost, work }| {
+        let mut figures = json!(cost);
+        figures["work"] = json!(work.0);
+        figures
+    };
+    let line = |line: &Line| {
+        let mut entry = figures(Before { cost: line.cost, work: line.work });
+        (entry["file"], entry["line"]) = (json!(line.file), line.line.into());
+        (entry["before"], entry["is_edited"]) =
+            (line.before.map(figures).into(), line.is_edited.into());
+        entry
+    };
+    json!({
+        "lines": Vec::from_iter(all.lines.iter().map(line)),
+        "removed": Vec::from_iter(all.removed.iter().map(|(gone, text)| (line(gone), text))),
+        "has_machine_code": all.has_machine_code, "unattributed": all.unattributed,
+        "peak": all.peak, "peak_line": all.peak_line, "pressure": all.pressure,
+        "sources": all.sources, "compared_with": all.compared_with,
     })
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Gpu, Ready};
+use crate::encoding::wire;
 use crate::measure::attribution;
 use crate::measure::pipeline::{Gap, Outcome, Pipeline};
 use crate::model::digest::Fields;
@@ -10,7 +11,7 @@ use crate::model::finding::{Code, Finding};
 use crate::model::measurement::Origin;
 use crate::plan::Plan;
 use crate::worker::process::Fault;
-use crate::worker::protocol::{self, Answer, Request};
+use crate::worker::protocol::{Answer, Request};
 
 /// What to ask a driver for.
 #[derive(Clone, Copy, PartialEq)]
@@ -77,10 +78,8 @@ impl Gpu {
 
     /// Identical plans are measured once, whichever files and variants they come from.
     fn ask(&self, ready: &Ready, plan: &Plan, wanted: Ask) -> Result<(Answer, Origin), Fault> {
-        let request = protocol::encode(
-            &Request::Measure { plan, representations: wanted != Ask::Statistics },
-            &plan.modules,
-        );
+        let request =
+            Request::Measure { plan, representations: wanted != Ask::Statistics }.to_bytes();
         let key = Fields::default()
             .add(ready.identity.bytes())
             .add([wanted as u8])
@@ -96,7 +95,7 @@ impl Gpu {
                 effort.measured += 1;
                 effort.driver_seconds += reply.busy.as_secs_f64();
             });
-            decoded = Answer::decode(&reply.body);
+            decoded = wire::from_bytes(&reply.body);
             // A refusal may be for want of memory, and so not be the answer next time.
             if matches!(decoded, Some(Answer::Measured(_) | Answer::Unsupported(_))) {
                 self.workshop.cache.put(key, &reply.body);
@@ -106,6 +105,6 @@ impl Gpu {
         // Representations are too large to keep for the whole run.
         let (body, origin) =
             if wanted == Ask::Statistics { self.answers.get(key, work) } else { work() }?;
-        Ok((decoded.or_else(|| Answer::decode(&body)).ok_or_else(Fault::garbled)?, origin))
+        Ok((decoded.or_else(|| wire::from_bytes(&body)).ok_or_else(Fault::garbled)?, origin))
     }
 }

@@ -12,8 +12,7 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::json::json_object;
 use crate::system::os;
 
 pub const MANIFEST: &str = "drivers.json";
@@ -22,7 +21,7 @@ pub const ARM64: &str = "arm64";
 /// Where this crate was built from, and from where a worker for arm64 can be.
 pub const SOURCE_FOLDER: &str = env!("CARGO_MANIFEST_DIR");
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Manifest {
     /// The name of the set's folder.
     pub set: String,
@@ -34,6 +33,8 @@ pub struct Manifest {
     /// The dynamic loader's file name.
     pub loader: String,
 }
+
+json_object!(Manifest { set, mesa, glibc, triplet, loader });
 
 #[derive(Clone, Debug)]
 pub struct Installed {

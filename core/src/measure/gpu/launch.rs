@@ -237,7 +237,7 @@ impl Launch {
         Some(key)
     }
 
-    fn emulated(&self) -> Option<&Installed> {
+    pub(super) fn emulated(&self) -> Option<&Installed> {
         self.installed.as_ref().filter(|installed| installed.is_foreign())
     }
 

@@ -10,13 +10,12 @@ mod runner;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use serde::{Deserialize, Serialize};
-
 use super::cache::Memo;
 use super::pool::Pool;
 use super::workshop::Workshop;
 use crate::config::{Config, gpus};
 use crate::drivers;
+use crate::encoding::wire::{self, Decode, wire};
 use crate::model::device::Device;
 use crate::model::digest::{Digest, Fields};
 use crate::model::measurement::Origin;
@@ -72,13 +71,14 @@ pub struct Ready {
 }
 
 /// What starting a driver showed. It is cached, so that a run with nothing to measure starts none.
-#[derive(Serialize, Deserialize)]
 struct Probe {
     opened: Opened,
     /// The stamp of each of `opened.libraries`.
     stamps: Vec<String>,
     identity: Digest,
 }
+
+wire!(Probe { opened, stamps, identity });
 
 impl Gpu {
     /// Finds the ways to start it, and starts nothing.
@@ -164,15 +164,15 @@ impl Gpu {
 
     fn open_request(&self, launch: &Launch) -> Vec<u8> {
         let open = Open { kernel: launch.kernel.clone(), ..self.open.clone() };
-        protocol::encode::<&[u8]>(&Request::Open(open), &[])
+        Request::Open(open).to_bytes()
     }
 
     fn probe(&self, launch: &Launch) -> Result<Probe, Fault> {
         let open = self.open_request(launch);
         let key =
             launch.key(&self.looked_at).map(|mut key| key.add(&self.name).add(&open).digest());
-        let cached = key.and_then(|key| protocol::decode::<Probe>(&self.workshop.cache.get(key)?));
-        if let Some((probe, _)) = cached
+        let cached = key.and_then(|key| wire::from_bytes::<Probe>(&self.workshop.cache.get(key)?));
+        if let Some(probe) = cached
             && probe
                 .opened
                 .libraries
@@ -186,10 +186,12 @@ impl Gpu {
         let (worker, mut opened) = self.start(launch, None)?;
         opened.libraries.extend(launch.preload.iter().cloned());
         let mut identity = Fields::default();
-        identity.add(protocol::encode(
-            &(opened.device.as_ref().ok(), self.open.validate, &launch.kernel),
-            &launch.settings,
-        ));
+        identity.add(wire::to_bytes(&(
+            opened.device.as_ref().ok(),
+            self.open.validate,
+            &launch.kernel,
+        )));
+        identity.add(wire::to_bytes(&launch.settings));
         for path in &opened.libraries {
             let content = files::read_at_most(path, HASHED_LIBRARY_BYTES);
             identity.add(content.unwrap_or_else(|_| files::version(path).into()));
@@ -198,7 +200,7 @@ impl Gpu {
         let probe = Probe { opened, stamps, identity: identity.digest() };
         // Having no GPU is a lasting state of a machine. An offline driver's failure need not be.
         if let Some(key) = key.filter(|_| probe.opened.device.is_ok() || self.name == gpus::HOST) {
-            self.workshop.cache.put(key, &protocol::encode::<&[u8]>(&probe, &[]));
+            self.workshop.cache.put(key, &wire::to_bytes(&probe));
         }
         if probe.opened.device.is_ok() {
             self.pools[0].put(worker);
@@ -212,22 +214,27 @@ impl Gpu {
         markers: Option<(&str, &str)>,
     ) -> Result<(Worker, Opened), Fault> {
         let (timeout, validate) = (launch.limit(self.workshop.timeout), self.open.validate);
+        let outdated = || Fault::new("has a worker from another version of shader-budget");
         let (worker, reply) = match &launch.runner {
             Some(runner) => runner.start(validate, markers.is_some(), timeout)?,
             None => {
                 let mut worker = Worker::spawn(launch.command(self.workshop.program()?, markers))?;
-                let reply = worker.call(&self.open_request(launch), timeout)?;
-                (worker, reply)
+                match worker.call(&self.open_request(launch), timeout) {
+                    Err(fault) if fault.has_left && launch.emulated().is_some() => {
+                        return Err(outdated());
+                    }
+                    reply => (worker, reply?),
+                }
             }
         };
         self.workshop.tally(|effort| {
             effort.drivers_started += 1;
             effort.driver_seconds += reply.busy.as_secs_f64();
         });
-        let (mut opened, _) = protocol::decode::<Opened>(&reply.body).ok_or_else(Fault::garbled)?;
-        if opened.version != protocol::VERSION {
-            return Err(Fault::new("has a worker from another version of shader-budget"));
+        if String::decode(&mut &*reply.body).is_some_and(|version| version != protocol::VERSION) {
+            return Err(outdated());
         }
+        let mut opened: Opened = wire::from_bytes(&reply.body).ok_or_else(Fault::garbled)?;
         opened.device = opened.device.and_then(|device| match drivers::for_gpu(&self.name) {
             Some(driver) if !driver.is_device_of(&self.name, &device) => {
                 Err(format!("its driver started another device, {}", device.name))

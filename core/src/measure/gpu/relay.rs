@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::Gpu;
 use super::runner::{Greeting, Relayed, Wish};
 use crate::config::{Config, gpus};
+use crate::encoding::wire;
 use crate::measure::Workshop;
 use crate::model::device::Device;
 use crate::system::environment::Environment;
@@ -17,13 +18,9 @@ use crate::worker::protocol::{self, Opened, VERSION};
 pub fn relay(environment: &Environment) -> Option<()> {
     let receive = || protocol::read_frame(&mut io::stdin().lock(), |_| {}).ok();
     let send = |body: &[u8], busy| protocol::write_frame(&mut io::stdout().lock(), body, busy).ok();
-    let welcome = |parts: &[Vec<u8>]| {
-        send(&protocol::encode(&Greeting::Welcome(VERSION.into()), parts), Duration::ZERO)
-    };
-    let wish = match protocol::decode(&receive()?.body)? {
-        (Greeting::Hello(version), parts) if version == VERSION => {
-            protocol::decode::<Wish>(parts.first()?)?.0
-        }
+    let welcome = |rest: &[u8]| send(&Greeting::Welcome.say(rest), Duration::ZERO);
+    let wish: Wish = match Greeting::Hello.hear(&receive()?.body)? {
+        (version, rest) if version == VERSION => wire::from_bytes(&rest)?,
         _ => return welcome(&[]),
     };
 
@@ -46,15 +43,13 @@ pub fn relay(environment: &Environment) -> Option<()> {
         device,
         libraries: Vec::new(),
     };
-    welcome(&[protocol::encode::<&[u8]>(&opened, &[])])?;
+    welcome(&wire::to_bytes(&opened))?;
 
     let ready = gpu.ready().ok()?;
     loop {
-        let (outcome, parts, busy): (Relayed, _, _) =
-            match gpu.call(ready, &receive()?.body, wish.lines) {
-                Ok(reply) => (Ok(()), vec![reply.body], reply.busy),
-                Err(fault) => (Err(fault), Vec::new(), Duration::ZERO),
-            };
-        send(&protocol::encode(&outcome, &parts), busy)?;
+        let reply = gpu.call(ready, &receive()?.body, wish.lines);
+        let busy = reply.as_ref().map_or(Duration::ZERO, |reply| reply.busy);
+        let outcome: Relayed = reply.map(|reply| reply.body);
+        send(&wire::to_bytes(&outcome), busy)?;
     }
 }

@@ -8,24 +8,36 @@ use std::process::Command;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
+use crate::encoding::wire::{self, Decode, wire};
 use crate::measure::pool::Pool;
 use crate::worker::process::{Fault, Worker};
-use crate::worker::protocol::{self, Frame, VERSION};
+use crate::worker::protocol::{Frame, VERSION};
 
 /// How long the far end may take beyond the time limit, which it keeps itself.
 const TRAVEL_TIME: Duration = Duration::from_secs(5);
 
-/// What each end says first, with the rest in a second part. Its form is the same in every version.
-#[derive(Serialize, Deserialize)]
+/// What each end says first: its version as `{"Hello":"…"}` or `{"Welcome":"…"}`, and then bytes
+/// that only the same version can read. Every version has this form, so any two can tell that they differ.
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Greeting {
-    Hello(String),
-    Welcome(String),
+    Hello,
+    Welcome,
+}
+
+impl Greeting {
+    pub(super) fn say(self, rest: &[u8]) -> Vec<u8> {
+        wire::to_bytes(&(format!(r#"{{"{self:?}":"{VERSION}"}}"#), rest))
+    }
+
+    /// The other end's version, and the rest.
+    pub(super) fn hear(self, mut body: &[u8]) -> Option<(String, Vec<u8>)> {
+        let json = String::decode(&mut body)?;
+        let version = json.strip_prefix(&format!(r#"{{"{self:?}":""#))?.strip_suffix(r#""}"#)?;
+        Some((version.into(), wire::from_bytes(body).unwrap_or_default()))
+    }
 }
 
 /// What follows a hello. What follows a welcome is a worker's `Opened`.
-#[derive(Serialize, Deserialize)]
 pub(super) struct Wish {
     pub gpu: String,
     pub validate: bool,
@@ -34,8 +46,10 @@ pub(super) struct Wish {
     pub timeout: Duration,
 }
 
-/// Starts each later reply, whose second part is the worker's own.
-pub(super) type Relayed = Result<(), Fault>;
+wire!(Wish { gpu, validate, lines, timeout });
+
+/// Each later reply holds the worker's own.
+pub(super) type Relayed = Result<Vec<u8>, Fault>;
 
 #[derive(Clone, Debug)]
 pub(super) struct Runner {
@@ -84,10 +98,7 @@ impl Runner {
         timeout: Duration,
     ) -> Result<(Worker, Frame), Fault> {
         let wish = Wish { gpu: self.gpu.clone(), validate, lines, timeout };
-        let hello = protocol::encode(
-            &Greeting::Hello(VERSION.into()),
-            &[protocol::encode::<&[u8]>(&wish, &[])],
-        );
+        let hello = Greeting::Hello.say(&wire::to_bytes(&wish));
         let mut worker = Worker::spawn_runner(self.command())?;
         let reply = worker.call(&hello, timeout.saturating_add(TRAVEL_TIME)).map_err(|fault| {
             let what = match fault.timed_out {
@@ -96,15 +107,11 @@ impl Runner {
             };
             Fault { what, ..fault }
         })?;
-        match protocol::decode(&reply.body) {
-            Some((Greeting::Welcome(version), _)) if version != VERSION => {
-                Err(Fault::new(format!(
-                    "has shader-budget {version}, and this is {VERSION}; install the same one at both ends"
-                )))
-            }
-            Some((Greeting::Welcome(_), mut parts)) => {
-                Ok((worker, Frame { body: parts.pop().unwrap_or_default(), ..reply }))
-            }
+        match Greeting::Welcome.hear(&reply.body) {
+            Some((version, _)) if version != VERSION => Err(Fault::new(format!(
+                "has shader-budget {version}, and this is {VERSION}; install the same one at both ends"
+            ))),
+            Some((_, body)) => Ok((worker, Frame { body, ..reply })),
             _ => Err(Fault::new(
                 "does not pass bytes through as they are; it must not use a terminal",
             )),
@@ -128,9 +135,8 @@ impl Runner {
                 let what = fault.what.replace("crashed", "dropped");
                 Fault { what: format!("was out of reach, since {} {what},", self.name()), ..fault }
             })?;
-        let (outcome, mut parts) =
-            protocol::decode::<Relayed>(&reply.body).ok_or_else(Fault::garbled)?;
-        outcome.map(|()| Frame { body: parts.pop().unwrap_or_default(), ..reply })
+        let outcome: Relayed = wire::from_bytes(&reply.body).ok_or_else(Fault::garbled)?;
+        outcome.map(|body| Frame { body, ..reply })
     }
 }
 
@@ -153,4 +159,11 @@ fn words(line: &str) -> Vec<String> {
 fn a_line_is_split_as_a_shell_would_but_for_backslashes() {
     let line = r#""C:\Program Files\ssh.exe"  -o 'A="b c"' "" deck"#;
     assert_eq!(words(line), [r"C:\Program Files\ssh.exe", "-o", r#"A="b c""#, "", "deck"]);
+}
+
+#[test]
+fn the_greeting_of_an_earlier_version_is_understood() {
+    let earlier = b"\x15\0\0\0\0\0\0\0{\"Welcome\":\"0.1.0+a\"}";
+    assert_eq!(Greeting::Welcome.hear(earlier), Some(("0.1.0+a".into(), Vec::new())));
+    assert_eq!(Greeting::Hello.hear(earlier), None);
 }
