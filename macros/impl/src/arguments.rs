@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use proc_macro2::{Span, TokenStream, TokenTree};
-use syn::parse::{ParseStream, Parser};
-use syn::{Error, Ident, LitStr, Result, Token};
+use proc_macro::{Delimiter, Span, TokenStream, TokenTree};
+
+use crate::tokens::{Error, Result};
 
 /// A string or a bare word.
 pub struct Word {
@@ -13,14 +13,16 @@ pub struct Word {
 }
 
 impl Word {
-    fn parse(input: ParseStream<'_>) -> Result<Self> {
-        if input.peek(LitStr) {
-            input.parse().map(|string: LitStr| Self { text: string.value(), span: string.span() })
-        } else if input.peek(Ident) {
-            input.parse().map(|word: Ident| Self { text: word.to_string(), span: word.span() })
-        } else {
-            Err(input.error("expected a string"))
-        }
+    fn parse(token: Option<TokenTree>) -> Result<Self> {
+        let span = span_of(token.as_ref());
+        let text = match token.map(bare) {
+            Some(TokenTree::Ident(word)) => Some(word.to_string()),
+            Some(TokenTree::Literal(literal)) => litrs::StringLit::parse(literal.to_string())
+                .ok()
+                .map(|string| string.value().into()),
+            _ => None,
+        };
+        text.map(|text| Self { text, span }).ok_or_else(|| Error::new(span, "expected a string"))
     }
 
     pub fn error(&self, message: impl Display) -> Error {
@@ -30,9 +32,9 @@ impl Word {
 
 pub struct Arguments {
     /// The path of `shader-stats`, under whatever name the user gave it.
-    pub library: TokenTree,
+    pub library: TokenStream,
     pub shader: Word,
-    words: Vec<(Ident, Word)>,
+    words: Vec<(String, Word)>,
     /// The `or` key, and its expression.
     pub fallback: Option<(Span, TokenStream)>,
 }
@@ -40,41 +42,63 @@ pub struct Arguments {
 impl Arguments {
     /// `keys` are those that the macro takes.
     pub fn parse(input: TokenStream, keys: &[&str]) -> Result<Self> {
-        let parse = |input: ParseStream<'_>| {
-            let mut arguments = Self {
-                library: input.parse()?,
-                shader: Word::parse(input)?,
-                words: Vec::new(),
-                fallback: None,
-            };
-            while !input.is_empty() && input.parse::<Token![,]>().map(|_| !input.is_empty())? {
-                let key: Ident = input.parse()?;
-                if !keys.iter().any(|known| key == known) {
-                    return Err(Error::new(
-                        key.span(),
-                        format!("unknown argument `{key}`; expected one of: {}", keys.join(", ")),
-                    ));
-                } else if arguments.get(&key.to_string()).is_some()
-                    || key == "or" && arguments.fallback.is_some()
-                {
-                    return Err(Error::new(key.span(), format!("`{key}` is given twice")));
-                }
-                input.parse::<Token![=]>()?;
-                if key == "or" {
-                    let tokens = std::iter::from_fn(|| {
-                        (!input.peek(Token![,])).then(|| input.parse::<TokenTree>().ok())?
-                    });
-                    arguments.fallback = Some((key.span(), tokens.collect()));
-                } else {
-                    arguments.words.push((key, Word::parse(input)?));
-                }
-            }
-            Ok(arguments)
+        let mut input = input.into_iter().peekable();
+        let mut arguments = Self {
+            library: input.next().into_iter().collect(),
+            shader: Word::parse(input.next())?,
+            words: Vec::new(),
+            fallback: None,
         };
-        parse.parse2(input)
+        while let Some(comma) = input.next() {
+            expect(Some(comma), ',')?;
+            let Some(key) = input.next().map(bare) else { break };
+            let (span, key) = (key.span(), key.to_string());
+            if !keys.contains(&&*key) {
+                let keys = keys.join(", ");
+                return Err(Error::new(
+                    span,
+                    format!("unknown argument `{key}`; expected one of: {keys}"),
+                ));
+            } else if arguments.get(&key).is_some() || key == "or" && arguments.fallback.is_some() {
+                return Err(Error::new(span, format!("`{key}` is given twice")));
+            }
+            expect(input.next(), '=')?;
+            if key == "or" {
+                let tokens = std::iter::from_fn(|| input.next_if(|token| !is_mark(token, ',')));
+                arguments.fallback = Some((span, tokens.collect()));
+            } else {
+                arguments.words.push((key, Word::parse(input.next())?));
+            }
+        }
+        Ok(arguments)
     }
 
     pub fn get(&self, key: &str) -> Option<&Word> {
         self.words.iter().find(|(known, _)| known == key).map(|(_, word)| word)
+    }
+}
+
+/// A token without the invisible brackets in which a user's own macro passes it on.
+fn bare(token: TokenTree) -> TokenTree {
+    let TokenTree::Group(group) = &token else { return token };
+    let mut inside = group.stream().into_iter();
+    match (group.delimiter(), inside.next(), inside.next()) {
+        (Delimiter::None, Some(only), None) => bare(only),
+        _ => token,
+    }
+}
+
+fn span_of(token: Option<&TokenTree>) -> Span {
+    token.map_or_else(Span::call_site, TokenTree::span)
+}
+
+fn is_mark(token: &TokenTree, mark: char) -> bool {
+    matches!(token, TokenTree::Punct(found) if *found == mark)
+}
+
+fn expect(token: Option<TokenTree>, mark: char) -> Result<()> {
+    match token {
+        Some(token) if is_mark(&token, mark) => Ok(()),
+        other => Err(Error::new(span_of(other.as_ref()), format!("expected `{mark}`"))),
     }
 }

@@ -1,12 +1,11 @@
 //! What the macros expand to.
 
-use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::quote;
-use syn::{Error, Result};
+use proc_macro::{Literal, TokenStream};
 
 use crate::arguments::{Arguments, Word};
 use crate::index::{Gpu, Index, Stats, VARIABLE};
 use crate::select;
+use crate::tokens::{Error, Result, code, single, string};
 
 /// In the order of the fields of `ShaderStats`.
 const STATISTICS: [&str; 16] = [
@@ -42,10 +41,9 @@ pub fn spirv(input: TokenStream) -> Result<TokenStream> {
     }
     let (library, path) =
         (&arguments.library, index.folder.join(&shader.spirv).display().to_string());
-    Ok(tracked(quote!(
-        const BYTES: &#library::__private::Aligned<[u8]> = &#library::__private::Aligned(*::core::include_bytes!(#path));
-        #library::__private::words(BYTES)
-    )))
+    let words = "const BYTES: &#::__private::Aligned<[u8]> = &#::__private::Aligned(*::core::include_bytes!(#));
+                 #::__private::words(BYTES)";
+    Ok(tracked(code(words, &[library.clone(), library.clone(), string(&path), library.clone()])))
 }
 
 pub fn stats(input: TokenStream) -> Result<TokenStream> {
@@ -78,7 +76,7 @@ pub fn stats(input: TokenStream) -> Result<TokenStream> {
 
 /// Naming the variable tells rustc, and so compiler caches, that the crate depends on the index.
 fn tracked(value: TokenStream) -> TokenStream {
-    quote!({ let _ = ::core::env!(#VARIABLE); #value })
+    code("{ let _ = ::core::env!(#); # }", &[string(VARIABLE), value])
 }
 
 fn one(
@@ -95,15 +93,16 @@ fn one(
         )));
     }
     let value = stats.as_ref().and_then(|stats| stats.get(&name));
-    match (value, &arguments.fallback) {
+    match (value.map(|value| single(Literal::u32_suffixed(value))), &arguments.fallback) {
         // The fallback is checked even where it is not used, so that it compiles on every machine.
         (Some(value), Some((_, fallback))) => {
-            Ok(quote!(let _: ::core::primitive::u32 = #fallback; #value))
+            Ok(code("let _: ::core::primitive::u32 = #; #", &[fallback.clone(), value]))
         }
-        (Some(value), None) => Ok(quote!(#value)),
-        (None, Some((_, fallback))) => {
-            Ok(quote!(::core::convert::identity::<::core::primitive::u32>(#fallback)))
-        }
+        (Some(value), None) => Ok(value),
+        (None, Some((_, fallback))) => Ok(code(
+            "::core::convert::identity::<::core::primitive::u32>(#)",
+            std::slice::from_ref(fallback),
+        )),
         (None, None) => {
             let why = match (&stats, &*gpu.unavailable) {
                 _ if STATISTICS[WORK..].contains(&&*name) => "the shader's work cannot be counted",
@@ -122,21 +121,24 @@ fn one(
 /// One call with few tokens: rustc checks it much faster than an assignment for each field.
 fn all(arguments: &Arguments, gpu: &Gpu, stats: Option<Stats<'_>>) -> TokenStream {
     let (library, Gpu { name, driver, version, .. }) = (&arguments.library, gpu);
-    let Some(stats) = stats else {
-        return quote!(#library::__private::stats(#name, "", "", #library::Origin::Unmeasured, b""));
+    let call = |origin: &str, driver: &str, version: &str, packed: &[u8]| {
+        let [name, driver, version] = [name, driver, version].map(string);
+        let packed = single(Literal::byte_string(packed));
+        let template = format!("#::__private::stats(#, #, #, #::Origin::{origin}, #)");
+        code(&template, &[library.clone(), name, driver, version, library.clone(), packed])
     };
+    let Some(stats) = stats else { return call("Unmeasured", "", "", b"") };
     let (origin, driver, version) = match stats.origin {
         "counted" => ("Unmeasured", "", ""),
         "recorded" => ("Recorded", &**driver, &**version),
         _ => ("Measured", &**driver, &**version),
     };
-    let origin = Ident::new(origin, Span::call_site());
+
     let values = [stats.subgroup_size].into_iter().chain(STATISTICS.map(|name| stats.get(name)));
     let packed: Vec<u8> = values
         .flat_map(|value| {
             [value.is_some().into()].into_iter().chain(value.unwrap_or(0).to_le_bytes())
         })
         .collect();
-    let packed = Literal::byte_string(&packed);
-    quote!(#library::__private::stats(#name, #driver, #version, #library::Origin::#origin, #packed))
+    call(origin, driver, version, &packed)
 }

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use syn::Result;
-
 use crate::arguments::Arguments;
 use crate::index::{Index, Shader};
+use crate::tokens::Result;
 
 /// `a, b, c`, without repeats, and cut short if there are many.
 pub fn listing<T: AsRef<str> + Ord>(names: impl IntoIterator<Item = T>) -> String {
