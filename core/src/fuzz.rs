@@ -1,12 +1,12 @@
 //! Seeded mutation fuzzing of every parser, and of the code that uses what each one gives.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use fastrand::Rng;
 use mutate::fuzz;
 
+use crate::collections::Map;
 use crate::config::Config;
 use crate::config::pipeline::State;
 use crate::explain;
@@ -132,7 +132,7 @@ fn worker_replies() {
 
 #[test]
 fn spirv() {
-    let project = languages::Project { root: in_tests("shaders"), memory: BTreeMap::new() };
+    let project = languages::Project { root: in_tests("shaders"), memory: Map::new() };
     let module = |file: PathBuf| {
         let path = crate::system::paths::relative(&project.root, &file);
         let stage = Stage::from_extension(path.rsplit('.').next().unwrap());
@@ -167,7 +167,7 @@ fn spirv() {
             return false;
         };
         drop((module.spec_constants(), module.embedded_sources(), module.has_lines()));
-        let Ok(shader) = Shader::reflect(&module, &module.entry_points[0], BTreeMap::new()) else {
+        let Ok(shader) = Shader::reflect(&module, &module.entry_points[0], Map::new()) else {
             return false;
         };
         drop(crate::work::count(&shader, 8));

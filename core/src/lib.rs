@@ -9,6 +9,8 @@
 )]
 
 // In the order in which data flows. A module imports only from those above it.
+pub mod collections;
+
 pub mod encoding;
 
 pub mod model;

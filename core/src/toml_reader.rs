@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use toml::de::{DeTable, DeValue};
 
+use crate::collections::Sort;
 use crate::model::finding::{Code, Excerpt, Fallible, Finding, Problems};
 use crate::model::named::{Named, suggest};
 use crate::model::number::Number;
@@ -43,7 +44,7 @@ pub(crate) fn read<T>(
     };
     let value = read(&Entry { document: &document, key: name, value: &root, span: 0..0 });
     let mut problems = document.problems.take();
-    problems.sort_by_key(|problem| problem.line);
+    problems.order_by_key(|problem| problem.line);
     if problems.is_empty() { Ok(value) } else { Err(Problems(problems)) }
 }
 
@@ -121,7 +122,7 @@ impl<'a> Entry<'a> {
             })
             .filter(|entry| entry.decoded(entry.key).is_some())
             .collect();
-        entries.sort_by_key(|entry| entry.span.start);
+        entries.order_by_key(|entry| entry.span.start);
         entries
     }
 

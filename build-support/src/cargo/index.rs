@@ -11,10 +11,10 @@
 //! stats   GPU  ORIGIN  SUBGROUP-SIZE  STATISTIC=VALUE…      of the shader above
 //! ```
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use super::BuildScript;
+use shader_budget_core::collections::{Map, Set};
 use shader_budget_core::model::digest::Digest;
 use shader_budget_core::model::finding::Fallible;
 use shader_budget_core::model::measurement::{Measurement, Origin};
@@ -25,8 +25,8 @@ use shader_budget_core::system::files;
 /// Returns the index's path.
 pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
     let folder = script.folder.join("macros");
-    let mut stale: BTreeSet<PathBuf> = files::list(&folder).into_iter().collect();
-    let mut saved = BTreeSet::new();
+    let mut stale: Set<PathBuf> = files::list(&folder).into_iter().collect();
+    let mut saved = Set::new();
     let mut save = |bytes: &[u8], extension: &str| -> Fallible<String> {
         let name = format!("{}.{extension}", Digest::of(bytes));
         let path = folder.join(&name);
@@ -56,7 +56,7 @@ pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
             .map(|text| text.clone().unwrap_or_default());
         line(&mut ["gpu".into(), gpu.name.clone()].into_iter().chain(texts));
     }
-    let mut by_pipeline: BTreeMap<_, Vec<&Measurement>> = BTreeMap::new();
+    let mut by_pipeline: Map<_, Vec<&Measurement>> = Map::new();
     for measurement in &run.report.measurements {
         by_pipeline
             .entry((&measurement.pipeline, &measurement.variant))

@@ -6,9 +6,9 @@
 //! can be said exactly, as below. Should Cargo ever read these paths differently, or on another
 //! system, the script reruns more often than it must, and never less.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use shader_budget_core::collections::{Set, Sort};
 use shader_budget_core::system::files;
 use shader_budget_core::system::inputs::Inputs;
 
@@ -24,12 +24,12 @@ pub(super) fn paths(inputs: &Inputs, links: &Path) -> Vec<PathBuf> {
     }
     // A link that is pointed elsewhere changes the folder that holds it, and nothing else. So does
     // an older file that is moved over an input.
-    let on_the_way: BTreeSet<&Path> =
+    let on_the_way: Set<&Path> =
         inputs.files.iter().chain(&inputs.folders).flat_map(|path| path.ancestors()).collect();
     let can_be_swapped = |path: &&Path| {
         cfg!(unix) && (path.is_symlink() || inputs.files.contains(*path) && path.is_file())
     };
-    let holders: BTreeSet<&Path> =
+    let holders: Set<&Path> =
         on_the_way.into_iter().filter(can_be_swapped).filter_map(Path::parent).collect();
     let holders = holders.into_iter().filter(|holder| !inputs.folders.contains(*holder));
     paths.extend(holders.filter(|holder| holder.parent().is_some()).map(shallow));
@@ -38,7 +38,7 @@ pub(super) fn paths(inputs: &Inputs, links: &Path) -> Vec<PathBuf> {
         Some(()) => paths.push(links.into()),
         None => paths.extend(absent.iter().map(|path| stand_in(path, links))),
     }
-    paths.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    paths.order_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
     paths.dedup_by(|a, b| a.as_os_str() == b.as_os_str());
     paths
 }

@@ -1,6 +1,5 @@
 //! An index of an archive's records, and the way to read each.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -8,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::format::{self, HEAD_BYTES, HEADER, Key, Storage, Tag, VERSION};
+use crate::collections::Map;
 use crate::model::digest::Digest;
 
 const OLDEST_VERSION: u8 = 5;
@@ -66,7 +66,7 @@ struct Entry {
 pub(super) struct Archive {
     /// It is opened for each read, so that a project can have more archives than descriptors.
     path: PathBuf,
-    entries: BTreeMap<Key, Entry>,
+    entries: Map<Key, Entry>,
     pub flaws: Vec<Flaw>,
     /// Of all sound records.
     pub digest: Digest,
@@ -86,7 +86,7 @@ impl Archive {
         check_header(&header)?;
         let mut archive = Self {
             path: path.into(),
-            entries: BTreeMap::new(),
+            entries: Map::new(),
             flaws: Vec::new(),
             digest: Digest::default(),
         };

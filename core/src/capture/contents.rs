@@ -1,7 +1,6 @@
 //! The pipelines of an archive, each with its name.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,6 +11,7 @@ use super::format::{Key, Tag};
 use super::names::{self, Labels, Namer};
 use super::recording::{self, Gathered, number};
 use super::structures::IS_LIBRARY;
+use crate::collections::{Map, Set, Sort};
 use crate::model::digest::{Digest, Fields};
 use crate::model::stage::Stage;
 use crate::model::variant::Variant;
@@ -37,7 +37,7 @@ pub struct Captured {
     /// Of its state and its code.
     pub(crate) fingerprint: Digest,
     /// The state of each pipeline of this name, by its fingerprint.
-    pub(crate) namesakes: Arc<BTreeMap<Digest, String>>,
+    pub(crate) namesakes: Arc<Map<Digest, String>>,
 }
 
 impl Captured {
@@ -85,9 +85,9 @@ impl Contents {
         };
         let notes = Notes::read(&archive)?;
         contents.note_flaws(&archive, &notes);
-        let mut namer = Namer { archive: &archive, labels: notes.labels, files: BTreeMap::new() };
-        let (mut found, mut linked) = (Vec::new(), BTreeSet::<Key>::new());
-        let mut modules = BTreeMap::new();
+        let mut namer = Namer { archive: &archive, labels: notes.labels, files: Map::new() };
+        let (mut found, mut linked) = (Vec::new(), Set::<Key>::new());
+        let mut modules = Map::new();
         for key in PIPELINES.into_iter().flat_map(|tag| archive.keys(tag)) {
             let (gathered, digest) = match survey(&archive, key, &mut modules) {
                 Ok((gathered, _)) if gathered.stages.is_empty() => continue,
@@ -154,7 +154,7 @@ impl Contents {
 fn survey(
     archive: &Archive,
     key: Key,
-    modules: &mut BTreeMap<u64, Result<Digest, String>>,
+    modules: &mut Map<u64, Result<Digest, String>>,
 ) -> Result<(Gathered, Digest), String> {
     let gathered = Gathered::new(archive, key)?;
     let objects = &gathered.recording.objects;
@@ -171,14 +171,14 @@ fn survey(
 }
 
 fn with_variants(mut found: Vec<Found>) -> Vec<Captured> {
-    found.sort_by_cached_key(|Found { pipeline, state }| {
+    found.order_by_key(|Found { pipeline, state }| {
         (pipeline.name.clone(), state.clone(), Reverse(pipeline.code_bytes), pipeline.fingerprint)
     });
     found.dedup_by_key(|it| (it.pipeline.name.clone(), it.pipeline.fingerprint));
     for all in found.chunk_by_mut(|a, b| a.pipeline.name == b.pipeline.name) {
         let variants = names::variants(&Vec::from_iter(all.iter().map(|each| &*each.state)));
         let states = all.iter().map(|each| (each.pipeline.fingerprint, each.state.clone()));
-        let namesakes = Arc::new(BTreeMap::from_iter(states));
+        let namesakes = Arc::new(Map::from_iter(states));
         for (each, variant) in all.iter_mut().zip(variants) {
             (each.pipeline.variant, each.pipeline.namesakes) = (variant, namesakes.clone());
         }
@@ -197,12 +197,12 @@ struct Devices {
     /// The distinct sets of features.
     features: Vec<Arc<Value>>,
     /// For each pipeline, the indices of those under which it was made.
-    makers: BTreeMap<Key, BTreeSet<usize>>,
+    makers: Map<Key, Set<usize>>,
 }
 
 impl Devices {
     /// Where the archive does not say which made a pipeline, it may be any.
-    fn of(&self, key: Key) -> BTreeSet<usize> {
+    fn of(&self, key: Key) -> Set<usize> {
         let makers = self.makers.get(&key).filter(|makers| !makers.is_empty());
         makers.cloned().unwrap_or_else(|| (0..self.features.len().max(1)).collect())
     }
@@ -210,8 +210,8 @@ impl Devices {
 
 impl Notes {
     fn read(archive: &Archive) -> Result<Self, String> {
-        let (mut devices, mut by_hash) = (Devices::default(), BTreeMap::new());
-        let mut by_text = BTreeMap::new();
+        let (mut devices, mut by_hash) = (Devices::default(), Map::new());
+        let mut by_text = Map::new();
         for key in archive.keys(Tag::Application) {
             let (document, _) = archive.document(key)?;
             let features = &document["physicalDeviceFeatures"];

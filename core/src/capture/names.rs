@@ -1,12 +1,11 @@
 //! Names for captured pipelines that stay the same when their shaders are edited.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use spirv::Op;
 
 use super::archive::Archive;
 use super::format::{Key, Tag};
 use super::recording::{self, Gathered};
+use crate::collections::{Map, Set};
 use crate::model::variant::Variant;
 use crate::system::text::unique;
 
@@ -18,27 +17,22 @@ const RANK: &str = "rank";
 const MAX_CHARACTERS: usize = 120;
 
 /// Each object's labels, with the index of the device on which each was given.
-pub(super) type Labels = BTreeMap<Key, BTreeSet<(String, Option<usize>)>>;
+pub(super) type Labels = Map<Key, Set<(String, Option<usize>)>>;
 
 pub(super) struct Namer<'a> {
     pub archive: &'a Archive,
     pub labels: Labels,
     /// The source file of each module that was looked into.
-    pub files: BTreeMap<u64, Option<String>>,
+    pub files: Map<u64, Option<String>>,
 }
 
 impl Namer<'_> {
     /// A program may create the same pipeline under several labels. Each is then a pipeline.
-    pub(super) fn names(
-        &mut self,
-        key: Key,
-        device: usize,
-        pipeline: &Gathered,
-    ) -> BTreeSet<String> {
+    pub(super) fn names(&mut self, key: Key, device: usize, pipeline: &Gathered) -> Set<String> {
         let own = self.labels.get(&key).into_iter().flatten();
         let own =
             own.filter(|(_, on)| on.is_none_or(|on| on == device)).map(|(label, _)| clean(label));
-        let own: BTreeSet<String> = own.filter(|name| !name.is_empty()).collect();
+        let own: Set<String> = own.filter(|name| !name.is_empty()).collect();
         if own.is_empty() { [self.unlabelled(pipeline)].into() } else { own }
     }
 
@@ -115,7 +109,7 @@ fn source_file(code: &[u8]) -> Option<String> {
     /// Of NonSemantic.Shader.DebugInfo.100.
     const COMPILATION_UNIT: u32 = 1;
     const DEBUG_SOURCE: u32 = 35;
-    let (mut strings, mut sources) = (BTreeMap::new(), BTreeMap::new());
+    let (mut strings, mut sources) = (Map::new(), Map::new());
     let mut rest = code.as_chunks::<4>().0.get(5..)?;
     loop {
         let first = u32::from_le_bytes(*rest.first()?);

@@ -1,13 +1,12 @@
 //! One pipeline of an archive, with every object that it was made from.
 
-use std::collections::BTreeMap;
-
 use ash::vk;
 use serde_json::Value;
 
 use super::archive::{Archive, MAX_MODULE_BYTES, flawed};
 use super::format::{BASE64, Key, Tag};
 use super::structures::{CALL_FLAGS, CLASSES, Class, FLAGS_2};
+use crate::collections::{Map, Sort};
 use crate::drivers::stages;
 use crate::encoding::wire::wire;
 use crate::model::digest::Digest;
@@ -72,7 +71,7 @@ pub(super) fn digest<'a>(values: impl Iterator<Item = &'a Value>, dropped: &[&st
         match value {
             Value::Object(members) => {
                 let kept = members.iter().filter(|(name, _)| !dropped.contains(&name.as_str()));
-                for (name, member) in BTreeMap::from_iter(kept) {
+                for (name, member) in Map::from_iter(kept) {
                     text.extend(["{", name, ":"]);
                     write(member, dropped, text);
                 }
@@ -115,7 +114,7 @@ pub(crate) struct RecordedStage {
     /// Its module's hash.
     pub module: u64,
     /// The bits of each specialization constant, by id.
-    pub constants: BTreeMap<u32, u64>,
+    pub constants: Map<u32, u64>,
 }
 
 /// A pipeline without its modules' code.
@@ -137,7 +136,7 @@ impl Gathered {
         let mut this = Self::default();
         this.add(archive, key, 0)?;
         let mut stages: Vec<_> = std::mem::take(&mut this.stages).into_iter().enumerate().collect();
-        stages.sort_by_key(|(_, stage)| stage.stage);
+        stages.order_by_key(|(_, stage)| stage.stage);
         this.recording.modules = vec![0; stages.len()];
         for (sorted, (gathered, stage)) in stages.into_iter().enumerate() {
             this.recording.modules[gathered] = sorted;
@@ -284,7 +283,7 @@ fn take(document: &mut Value, member: &str, (_, own): Key) -> Option<Value> {
     Some(info.take()).filter(Value::is_object)
 }
 
-fn constants(specialization: &Value) -> Option<BTreeMap<u32, u64>> {
+fn constants(specialization: &Value) -> Option<Map<u32, u64>> {
     let data = decode_base64(specialization["data"].as_str().unwrap_or_default())?;
     let constant = |entry: &Value| {
         let [id, offset, size] = ["constantID", "offset", "size"].map(|name| number(&entry[name]));

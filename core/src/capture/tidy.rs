@@ -1,6 +1,5 @@
 //! Turns what the layer appended into the archive that is kept.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -8,6 +7,7 @@ use super::archive::{Archive, Flaw};
 use super::contents::PIPELINES;
 use super::format::{self, HEADER, Storage, Tag};
 use super::recording::Gathered;
+use crate::collections::Set;
 
 /// What an archive was left with.
 #[derive(Debug, Default, PartialEq)]
@@ -23,7 +23,7 @@ pub struct Tidied {
 pub fn tidy(appended: &Path, out: &mut impl Write) -> io::Result<Tidied> {
     let archive = Archive::open(appended).map_err(io::Error::other)?;
     let pipelines: Vec<_> = PIPELINES.into_iter().flat_map(|tag| archive.keys(tag)).collect();
-    let mut used = BTreeSet::new();
+    let mut used = Set::new();
     let mut are_all_whole = true;
     for &key in &pipelines {
         match Gathered::new(&archive, key) {

@@ -1,10 +1,10 @@
 //! `[compile]`: how shaders are compiled. Source rules and pipelines take the same keys.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use toml::de::DeValue;
 
+use crate::collections::{Map, Set};
 use crate::languages::{Define, Language, Settings};
 use crate::model::finding::Excerpt;
 use crate::toml_reader::Entry;
@@ -24,7 +24,7 @@ impl<T: ToString> Values<T> {
 
     pub(super) fn read(entry: &Entry<'_>, value: impl FnMut(&Entry<'_>) -> Option<T>) -> Self {
         let values = entry.each(value);
-        if BTreeSet::from_iter(values.iter().map(T::to_string)).len() < values.len() {
+        if Set::from_iter(values.iter().map(T::to_string)).len() < values.len() {
             entry.fail::<()>(format!("`{}` lists a value twice", entry.key), None);
         }
         Self { values, is_list: entry.value.is_array(), place: entry.excerpt() }
@@ -34,12 +34,12 @@ impl<T: ToString> Values<T> {
 #[derive(Clone, Debug, Default)]
 pub struct CompileOptions {
     pub settings: Settings,
-    pub defines: BTreeMap<String, Values<Define>>,
+    pub defines: Map<String, Values<Define>>,
     /// For files whose extension does not say.
     pub language: Option<Language>,
     pub(crate) assume_loops: Option<u32>,
     /// Where each key was written.
-    pub(crate) given: BTreeMap<String, Excerpt>,
+    pub(crate) given: Map<String, Excerpt>,
 }
 
 impl CompileOptions {

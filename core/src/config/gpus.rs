@@ -1,8 +1,8 @@
 //! The names that `gpus` can hold: the drivers' own, and `[custom_gpus]`.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use crate::collections::Map;
 use crate::drivers;
 use crate::model::named::suggest;
 use crate::system::text::unique;
@@ -24,7 +24,7 @@ pub struct CustomGpu {
 #[derive(Clone, Debug)]
 pub enum Reach {
     /// On this machine.
-    Driver { icd: PathBuf, preload: Vec<PathBuf>, env: BTreeMap<String, String> },
+    Driver { icd: PathBuf, preload: Vec<PathBuf>, env: Map<String, String> },
     /// Wherever `command` starts this tool. `gpu` is a built-in name there.
     Runner { command: Vec<String>, gpu: String },
 }
@@ -39,7 +39,7 @@ impl CustomGpu {
             return table.fail("a GPU's name is made of letters, digits, `-`, `_` and `.`", None);
         }
         let path = |entry: &Entry<'_>| Some(root.join(entry.string()?.replace('\\', "/")));
-        let (mut icd, mut preload, mut env) = (None, Vec::new(), BTreeMap::new());
+        let (mut icd, mut preload, mut env) = (None, Vec::new(), Map::new());
         let (mut runner, mut gpu) = (None, None);
         for entry in table.table() {
             match entry.key {

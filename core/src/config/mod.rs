@@ -13,6 +13,7 @@ pub mod sources;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::collections::Sort;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::named::named;
@@ -122,7 +123,7 @@ impl Config {
             };
             let mut entries = top.table();
             // The other keys refer to these two, wherever they stand in the file.
-            entries.sort_by_key(|entry| !matches!(entry.key, "compile" | "custom_gpus"));
+            entries.order_by_key(|entry| !matches!(entry.key, "compile" | "custom_gpus"));
             entries.iter().for_each(|entry| config.read_key(entry));
             config
         })

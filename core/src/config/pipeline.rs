@@ -1,11 +1,11 @@
 //! `[pipelines.*]`: shaders that belong together, and the state around them.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::compile::{CompileOptions, Values};
 use super::format::Format;
 use super::{Config, gpus};
+use crate::collections::{Map, Sort};
 use crate::model::finding::Excerpt;
 use crate::model::named::{Named, named};
 use crate::model::number::Number;
@@ -41,7 +41,7 @@ named! {
 pub struct State {
     pub color: Option<Vec<Format>>,
     pub depth: Option<Format>,
-    pub vertex_formats: BTreeMap<u32, Format>,
+    pub vertex_formats: Map<u32, Format>,
     pub blend: Option<Blend>,
     pub samples: Option<u32>,
     pub views: Option<u32>,
@@ -132,7 +132,7 @@ pub struct NamedPipeline {
     pub stages: Vec<StageSource>,
     /// Only the keys that it gives itself.
     pub compile: CompileOptions,
-    pub constants: BTreeMap<String, Values<Number>>,
+    pub constants: Map<String, Values<Number>>,
     pub state: State,
     pub gpus: Option<Vec<String>>,
 }
@@ -144,7 +144,7 @@ impl NamedPipeline {
             place: table.excerpt(),
             stages: Vec::new(),
             compile: CompileOptions::default(),
-            constants: BTreeMap::new(),
+            constants: Map::new(),
             state: State::default(),
             gpus: None,
         };
@@ -152,7 +152,7 @@ impl NamedPipeline {
         for entry in &entries {
             pipeline.read_key(entry, config);
         }
-        pipeline.stages.sort_by_key(|source| source.stage);
+        pipeline.stages.order_by_key(|source| source.stage);
 
         let has = |test: fn(Stage) -> bool| pipeline.stages.iter().any(|source| test(source.stage));
         let kinds = [Stage::is_graphics, Stage::is_ray_tracing, |stage| stage == Stage::Compute];

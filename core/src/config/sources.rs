@@ -1,10 +1,10 @@
 //! `[[sources]]`: what the files of a glob are, and how they are compiled.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::compile::{CompileOptions, Values, define_name, define_value, read_paths};
 use super::pattern::ShaderGlob;
+use crate::collections::{Map, Set};
 use crate::languages::{Define, Language};
 use crate::model::finding::Excerpt;
 use crate::model::named::named;
@@ -21,7 +21,7 @@ named! {
 }
 
 /// Defines that belong together.
-pub type DefineSet = BTreeMap<String, Define>;
+pub type DefineSet = Map<String, Define>;
 
 /// All that the config says of a file.
 #[derive(Clone, Debug, Default)]
@@ -33,7 +33,7 @@ pub struct SourceOptions {
     /// A program and its arguments, which make the shader of the file.
     pub command: Option<Vec<String>>,
     pub variants: Option<Vec<DefineSet>>,
-    pub constants: BTreeMap<String, Values<Number>>,
+    pub constants: Map<String, Values<Number>>,
 }
 
 #[derive(Clone, Debug)]
@@ -161,7 +161,7 @@ fn read_variants(entry: &Entry<'_>) -> Vec<DefineSet> {
         entry.each(|set| Some(set.table().iter().filter_map(define).collect()));
     let name =
         |set: &DefineSet| Vec::from_iter(set.iter().map(|(name, value)| format!("{name}={value}")));
-    if std::collections::BTreeSet::from_iter(sets.iter().map(name)).len() < sets.len() {
+    if Set::from_iter(sets.iter().map(name)).len() < sets.len() {
         entry.fail::<()>("`variants` lists a set twice", None);
     }
     sets

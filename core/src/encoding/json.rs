@@ -2,6 +2,8 @@
 
 pub use serde_core as serde;
 
+use crate::collections::{Map, PublicMap};
+
 /// Implements `Serialize` and `Deserialize` for `Name { field, field: presence }`. Fields after a
 /// `;` are neither written nor read, and an unknown one is ignored. A field must be there, unless it is
 ///
@@ -77,4 +79,19 @@ pub use json_object;
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
+}
+
+impl<K: serde::Serialize, V: serde::Serialize> serde::Serialize for Map<K, V> {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        // Some formats need the length first.
+        to.collect_map(Vec::from_iter(self))
+    }
+}
+
+impl<'de, K: serde::Deserialize<'de> + Ord, V: serde::Deserialize<'de>> serde::Deserialize<'de>
+    for Map<K, V>
+{
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        PublicMap::deserialize(from).map(Self::from_iter)
+    }
 }

@@ -3,10 +3,11 @@
 //! Both ends are the same version of this crate, so nothing is named: members follow one another,
 //! numbers are little-endian, a list starts with its length, and an enum with its variant's index.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Duration;
+
+use crate::collections::{Map, PublicMap, Set};
 
 pub trait Encode {
     fn encode(&self, to: &mut Vec<u8>);
@@ -283,7 +284,7 @@ macro_rules! listed {
         }
     )*};
 }
-listed!(BTreeMap<K, V>, BTreeSet<T>);
+listed!(Map<K, V>, Set<T>, PublicMap<K, V>);
 
 wire!(
     enum Option<T> {

@@ -7,7 +7,7 @@
 //!      v1: %108 = v_fma_f32 (kill)%97, %69, 0.5
 //! ```
 
-use std::collections::BTreeMap;
+use crate::collections::Map;
 
 /// A file and a line.
 pub(super) type Place = (String, u32);
@@ -16,7 +16,7 @@ pub(super) type Place = (String, u32);
 pub(crate) struct Program {
     pub blocks: Vec<Block>,
     /// The values that live in vector registers, by id.
-    pub values: BTreeMap<u32, Value>,
+    pub values: Map<u32, Value>,
     pub places: Vec<Place>,
     /// Where the block numbers and the ids of the part being read start.
     first_block: usize,
@@ -121,12 +121,12 @@ fn place(marker: &str) -> Option<Place> {
 /// text gives some program.
 pub(crate) fn parse(text: &str) -> Program {
     let mut program = Program::default();
-    let (mut current, mut indices) = (None, BTreeMap::new());
+    let (mut current, mut indices) = (None, Map::new());
     for line in text.lines() {
         let trimmed = line.trim();
         if line.strip_prefix("BB").is_some_and(|number| number.trim().parse::<usize>().is_ok()) {
             if trimmed == "BB0" {
-                let last_id = program.values.last_key_value().map_or(0, |(id, _)| *id);
+                let last_id = program.values.keys().next_back().map_or(0, |id| *id);
                 (program.first_block, program.first_id, current) =
                     (program.blocks.len(), last_id, None);
             }

@@ -1,8 +1,7 @@
 //! Adds the source lines most responsible to the findings that fail the gate.
 
-use std::collections::BTreeMap;
-
 use super::explanation::Explanation;
+use crate::collections::Map;
 use crate::history::History;
 use crate::measure::{Pipeline, Tools};
 use crate::model::finding::{Code, Excerpt, Finding};
@@ -18,7 +17,7 @@ pub(crate) fn add_lines(
     pipelines: &[Pipeline],
     findings: &mut [Finding],
 ) {
-    let mut failing: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    let mut failing: Map<_, Vec<usize>> = Map::new();
     for (index, finding) in findings
         .iter()
         .enumerate()

@@ -1,8 +1,7 @@
 //! Traces each line of an explanation to the line that it was before an edit.
 
-use std::collections::BTreeMap;
-
 use super::explanation::{Before, Explanation};
+use crate::collections::Map;
 use crate::languages::scan;
 use crate::work::Counts;
 
@@ -13,12 +12,8 @@ const MOST_CELLS: usize = 4_000_000;
 type Origin = (Option<usize>, bool);
 
 /// `renamed` has the old names of files, by their new ones.
-pub(super) fn annotate(
-    now: &mut Explanation,
-    old: &Explanation,
-    renamed: BTreeMap<&String, &String>,
-) {
-    let mut kept: BTreeMap<&str, Vec<u32>> = BTreeMap::new();
+pub(super) fn annotate(now: &mut Explanation, old: &Explanation, renamed: Map<&String, &String>) {
+    let mut kept: Map<&str, Vec<u32>> = Map::new();
     for (file, text) in now.all_sources.clone() {
         let old_file = renamed.get(&file).copied().unwrap_or(&file);
         let (old_file, old_text) =

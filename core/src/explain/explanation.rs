@@ -1,7 +1,6 @@
 //! One executable, line by line.
 
-use std::collections::BTreeMap;
-
+use crate::collections::Map;
 use crate::drivers::NextStep;
 use crate::encoding::json::json_object;
 use crate::spirv::arrays::Array;
@@ -66,13 +65,13 @@ pub struct Explanation {
     /// Live registers along the program, each with its index in `lines`.
     pub pressure: Vec<(u32, Option<usize>)>,
     /// The text of each file in `lines` that could be found.
-    pub sources: BTreeMap<String, String>,
+    pub sources: Map<String, String>,
     /// The revision that it is compared with, if any.
     pub compared_with: Option<String>,
     /// In a comparison: the old lines that cost something and are gone, each with its text.
     pub removed: Vec<(Line, String)>,
     /// The text of every file that went into it.
-    pub(super) all_sources: BTreeMap<String, String>,
+    pub(super) all_sources: Map<String, String>,
     /// Each with its size before, in a comparison in which it existed.
     pub(super) arrays: Vec<(Array, Option<u64>)>,
 }

@@ -1,9 +1,8 @@
 //! How many vector registers are live at each instruction: a backward data-flow analysis over the
 //! control-flow graph, repeated until loops settle.
 
-use std::collections::BTreeSet;
-
 use super::aco::{Block, Instruction, Program};
+use crate::collections::Set;
 
 #[derive(Debug, Default)]
 pub(super) struct Pressure {
@@ -11,13 +10,13 @@ pub(super) struct Pressure {
     pub demand: Vec<Vec<u32>>,
     pub peak: u32,
     /// The values that are live at the first instruction with the peak demand.
-    pub at_peak: BTreeSet<u32>,
+    pub at_peak: Set<u32>,
 }
 
 /// A set of live values that knows its size in registers.
 struct Live<'a> {
     program: &'a Program,
-    ids: BTreeSet<u32>,
+    ids: Set<u32>,
     registers: u32,
 }
 
@@ -53,10 +52,10 @@ impl Live<'_> {
 fn walk(
     program: &Program,
     block: &Block,
-    live_out: &BTreeSet<u32>,
+    live_out: &Set<u32>,
     mut see: impl FnMut(usize, &Live<'_>),
-) -> BTreeSet<u32> {
-    let mut live = Live { program, ids: BTreeSet::new(), registers: 0 };
+) -> Set<u32> {
+    let mut live = Live { program, ids: Set::new(), registers: 0 };
     live_out.iter().for_each(|&id| live.add(id));
     for (index, instruction) in block.instructions.iter().enumerate().rev() {
         live.step(instruction, |live| see(index, live));
@@ -65,9 +64,10 @@ fn walk(
 }
 
 pub(super) fn pressure(program: &Program) -> Pressure {
-    let mut live_out = vec![BTreeSet::new(); program.blocks.len()];
-    let mut pending: BTreeSet<usize> = (0..program.blocks.len()).collect();
-    while let Some(index) = pending.pop_last() {
+    let mut live_out = vec![Set::new(); program.blocks.len()];
+    let mut pending: Set<usize> = (0..program.blocks.len()).collect();
+    while let Some(&index) = pending.last() {
+        pending.remove(&index);
         let block = &program.blocks[index];
         let mut needs = |predecessor: usize, id: u32| {
             if program.values.contains_key(&id) && live_out[predecessor].insert(id) {

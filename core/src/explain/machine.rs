@@ -5,6 +5,7 @@
 use super::aco::{self, Program};
 use super::explanation::{Cost, Explanation, Line};
 use super::liveness;
+use crate::collections::Sort;
 use crate::drivers;
 use crate::measure::{Ask, Gpu, Pipeline};
 use crate::model::measurement::Measurement;
@@ -56,7 +57,7 @@ pub(super) fn explain(
 pub(crate) fn tally(program: &Program, instructions: u32) -> Explanation {
     let pressure = liveness::pressure(program);
     let mut order: Vec<usize> = (0..program.places.len()).collect();
-    order.sort_by_key(|&place| &program.places[place]);
+    order.order_by_key(|&place| &program.places[place]);
     // The last is for code with no line.
     let mut costs = vec![Cost::default(); order.len() + 1];
     let slot = |place: Option<usize>| place.unwrap_or(order.len());

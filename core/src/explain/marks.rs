@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use super::explanation::{Before, Cost, Explanation, Line};
+use crate::collections::Sort;
 use crate::languages::scan;
 use crate::model::statistic::Statistic::{self, *};
 use crate::spirv::arrays::Array;
@@ -50,7 +51,7 @@ fn before(statistic: Statistic, line: &Line) -> u64 {
 impl Explanation {
     fn top(&self, share: impl Fn(&Line) -> u64, most: usize) -> Vec<&Line> {
         let mut lines: Vec<&Line> = self.lines.iter().filter(|line| share(line) > 0).collect();
-        lines.sort_by_key(|line| Reverse(share(line)));
+        lines.order_by_key(|line| Reverse(share(line)));
         // A line with a tenth of the worst one's share is no help.
         let worst = lines.first().map_or(0, |line| share(line));
         lines.into_iter().take(most).filter(|line| share(line) > worst / 10).collect()
@@ -111,7 +112,7 @@ impl Explanation {
         };
         let mut arrays: Vec<_> =
             self.arrays.iter().filter(is_candidate).filter(|array| chosen(array)).collect();
-        arrays.sort_by_key(|(array, _)| Reverse(array.bytes));
+        arrays.order_by_key(|(array, _)| Reverse(array.bytes));
         let declaration = |(Array { name, bytes, .. }, before): &(Array, Option<u64>)| {
             let was = before
                 .filter(|before| before != bytes)
@@ -181,7 +182,7 @@ impl Explanation {
     fn longer_loops(&self) -> Vec<Mark> {
         let mut loops: Vec<_> =
             self.loops.iter().filter(|each| each.iterations > each.before.unwrap_or(1)).collect();
-        loops.sort_by_key(|each| Reverse(each.iterations / each.before.unwrap_or(1).max(1)));
+        loops.order_by_key(|each| Reverse(each.iterations / each.before.unwrap_or(1).max(1)));
         loops
             .into_iter()
             .take(MAX_LINES - 1)
@@ -213,7 +214,7 @@ impl Explanation {
                 .fold(0, u64::saturating_add)
         };
         let mut lines: Vec<&Line> = self.lines.iter().filter(|line| line.is_edited).collect();
-        lines.sort_by_key(|line| Reverse(growth(line)));
+        lines.order_by_key(|line| Reverse(growth(line)));
         let label = |line: &Line| {
             if line.before.is_some() { "this line was edited" } else { "this line is new" }
         };

@@ -8,8 +8,7 @@ mod liveness;
 pub(crate) mod machine;
 mod marks;
 
-use std::collections::BTreeMap;
-
+use crate::collections::Map;
 use crate::history::History;
 use crate::languages::Language;
 use crate::measure::{self, Ask, CompiledShader, Compiler, Pipeline, Tools};
@@ -134,9 +133,9 @@ fn sources(
     explanation: &Explanation,
     modules: &[(&CompiledShader, Module)],
     is_prebuilt: bool,
-) -> BTreeMap<String, String> {
+) -> Map<String, String> {
     // A ready module was built from the text that it carries, not from today's file.
-    let carried: BTreeMap<_, _> = modules
+    let carried: Map<_, _> = modules
         .iter()
         .filter(|_| is_prebuilt)
         .flat_map(|(_, module)| module.embedded_sources())

@@ -2,10 +2,10 @@
 
 mod tree;
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use crate::collections::Set;
 use crate::config::Config;
 use crate::judge::succession::Renames;
 use crate::measure::{self, Compiler, Pipeline, Workshop};
@@ -119,7 +119,7 @@ impl Past {
 
     /// Each new file that has most of its lines in common with one that is gone.
     pub(crate) fn renames(&self, now: &Sources) -> Renames {
-        type Lines<'a> = Vec<(&'a String, BTreeSet<&'a str>)>;
+        type Lines<'a> = Vec<(&'a String, Set<&'a str>)>;
         fn only_in<'a>(sources: &'a Sources, other: &Sources) -> Lines<'a> {
             let files =
                 sources.jobs.iter().flat_map(|job| &job.group.sources).map(|source| &source.file);
@@ -131,9 +131,10 @@ impl Past {
             files.into_iter().map(|file| (&file.path, lines(&file.code))).collect()
         }
         let gone = only_in(&self.sources, now);
-        let closest = |(new, lines): (&String, BTreeSet<&str>)| {
-            let percent = |old: &BTreeSet<&str>| {
-                100 * old.intersection(&lines).count() / old.len().max(lines.len()).max(1)
+        let closest = |(new, lines): (&String, Set<&str>)| {
+            let percent = |old: &Set<&str>| {
+                100 * old.iter().filter(|line| lines.contains(*line)).count()
+                    / old.len().max(lines.len()).max(1)
             };
             let (old, _) = gone
                 .iter()

@@ -3,10 +3,10 @@
 //! What differs from the work tree is written out, and the rest is linked to, file by file: a link
 //! to a folder would lead `..` back into the work tree.
 
-use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
+use crate::collections::Set;
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::system::scratch::Scratch;
 use crate::system::{git, paths};
@@ -79,13 +79,13 @@ impl Tree {
             &["diff-index", "-z", "--name-only", "--ignore-submodules", commit],
             &[],
         )?;
-        let differing: BTreeSet<PathBuf> = git::records(&differing).map(git::path).collect();
+        let differing: Set<PathBuf> = git::records(&differing).map(git::path).collect();
         let ignored =
             git::run(top, &["ls-files", "-z", "-oi", "--exclude-standard", "--directory"], &[])?;
         let base = self.place(top);
         self.ignored.extend(git::records(&ignored).map(|path| base.join(git::path(path))));
 
-        let (mut written, mut folders) = (Vec::new(), BTreeSet::new());
+        let (mut written, mut folders) = (Vec::new(), Set::new());
         for listed in git::records(&listing).filter_map(Listed::parse) {
             let (real, place) = (top.join(&listed.path), base.join(&listed.path));
             let failed = |error: io::Error| format!("{}: {error}", listed.path.display());

@@ -1,8 +1,7 @@
 //! The numbers to compare with, and which of them belong to a measurement.
 
-use std::collections::BTreeSet;
-
 use super::succession::Entry;
+use crate::collections::Set;
 use crate::drivers;
 use crate::lock::{Driver, Key, Lock, Recorded};
 use crate::model::finding::{Code, Finding};
@@ -97,7 +96,7 @@ impl<'a> Baseline<'a> {
 pub(crate) fn counterpart<'a>(
     recorded: &'a Recorded,
     now: &Measurement,
-    names: &BTreeSet<String>,
+    names: &Set<String>,
 ) -> Option<&'a Measurement> {
     // Drivers rename executables between versions, and a new stage may merge with an old one.
     let all = || recorded.measurements.iter();

@@ -1,8 +1,7 @@
 //! What changed between a lock and a report. It judges nothing.
 
-use std::collections::BTreeSet;
-
 use super::baseline::{Baseline, comparable, counterpart};
+use crate::collections::Set;
 use crate::lock::{Key, Lock};
 use crate::report::Report;
 
@@ -23,9 +22,9 @@ pub fn compare(lock: Option<&Lock>, name: &str, report: &mut Report) {
             }
         }
     }
-    let present: BTreeSet<_> =
+    let present: Set<_> =
         report.pipelines.iter().map(|pipeline| (&pipeline.name, &pipeline.variant)).collect();
-    let measured: BTreeSet<_> = report
+    let measured: Set<_> = report
         .measurements
         .iter()
         .map(|measurement| (&measurement.pipeline, &measurement.variant))

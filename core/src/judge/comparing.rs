@@ -1,11 +1,10 @@
 //! Gives measurements their baselines, and says where one is lost.
 
-use std::collections::BTreeSet;
-
 use super::baseline::{comparable, counterpart};
 use super::regression::{Pair, chosen_width, narrowing};
 use super::selected::Applying;
 use super::{Judge, about};
+use crate::collections::Set;
 use crate::config::regression::Allowance;
 use crate::config::rules::Quantity;
 use crate::lock::Key;
@@ -46,7 +45,7 @@ impl Judge<'_> {
         let namesake =
             self.baseline.lock.and_then(|it| self.namesakes.baseline(it, pipeline, &gpu.name));
         let own = namesake.as_ref().map(|(key, recorded)| (key, recorded)).or(own);
-        let names: BTreeSet<String> = measurements.iter().map(|m| m.executable.clone()).collect();
+        let names: Set<String> = measurements.iter().map(|m| m.executable.clone()).collect();
         let widths: Vec<_> =
             measurements.iter().map(|m| (m.stages.clone(), chosen_width(m))).collect();
         let mut findings = Vec::new();
@@ -149,7 +148,7 @@ impl Judge<'_> {
         let mut others = lock.gpus.keys().filter(|gpu| **gpu != now.gpu).filter_map(elsewhere);
         let was_edited = others.any(|old| {
             !pipeline.fingerprint.matches(old.fingerprint)
-                && counterpart(old, now, &BTreeSet::new()).is_some()
+                && counterpart(old, now, &Set::new()).is_some()
         });
         let suspects = Vec::from_iter(self.succession.suspects(now).into_iter().take(3));
         let why = match () {

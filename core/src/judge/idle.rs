@@ -1,7 +1,6 @@
 //! Rules that can never fail, which their author is unlikely to have meant.
 
-use std::collections::{BTreeMap, BTreeSet};
-
+use crate::collections::{Map, Set};
 use crate::config::Config;
 use crate::config::pattern::Pattern;
 use crate::config::rules::{Rule, Selector, Term};
@@ -27,7 +26,7 @@ struct Known<'a> {
     names: Vec<&'a str>,
     /// Those of this run's entry points.
     more_names: Vec<&'a str>,
-    variants: BTreeSet<&'a Variant>,
+    variants: Set<&'a Variant>,
 }
 
 /// Rules, and members of their selectors, that match nothing. `used` has the indices of the budgets,
@@ -36,8 +35,8 @@ pub(crate) fn unmatched<'a>(
     config: &'a Config,
     gpus: &'a [String],
     (jobs, pipelines): (impl Iterator<Item = &'a Job> + Clone, &'a [Pipeline]),
-    passed_over: &'a BTreeSet<String>,
-    used: [&BTreeSet<usize>; 3],
+    passed_over: &'a Set<String>,
+    used: [&Set<usize>; 3],
 ) -> Vec<Finding> {
     let names = jobs.clone().flat_map(Job::subjects).flat_map(|s| [s.pipeline, s.file]);
     // An exclusion may be of a file whose stage is unknown.
@@ -47,7 +46,7 @@ pub(crate) fn unmatched<'a>(
     let names = names.chain(passed_over.iter().filter(is_excluded).map(String::as_str));
     let known = Known {
         gpus: known_gpus(config, gpus),
-        names: Vec::from_iter(BTreeSet::from_iter(names)),
+        names: Vec::from_iter(Set::from_iter(names)),
         more_names: pipelines
             .iter()
             .map(|p| p.name.as_str())
@@ -135,7 +134,7 @@ pub(crate) fn replaced<T: Term>(
 ) -> Vec<Finding> {
     let gpus = known_gpus(config, gpus);
     // A rule can cover another only if it is for every shader, or shares that one's first `shader`.
-    let mut later: BTreeMap<Option<&str>, Vec<&Rule<T>>> = BTreeMap::new();
+    let mut later: Map<Option<&str>, Vec<&Rule<T>>> = Map::new();
     let mut findings = Vec::new();
     for rule in rules.iter().rev() {
         let shaders = rule.selector.shaders.iter().map(|glob| Some(glob.text.as_str()));

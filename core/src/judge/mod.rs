@@ -11,8 +11,7 @@ mod selected;
 pub(crate) mod succession;
 mod unmeasured;
 
-use std::collections::{BTreeMap, BTreeSet};
-
+use crate::collections::{Map, Set};
 use crate::config::Config;
 use crate::config::regression::Allowance;
 use crate::config::rules::{Limit, Quantity};
@@ -39,7 +38,7 @@ pub(crate) struct Judge<'a> {
     pub succession: Succession<'a>,
     pub namesakes: namesakes::Namesakes,
     pub gpus: &'a [Gpu],
-    pub absences: BTreeMap<&'a str, Absence<'a>>,
+    pub absences: Map<&'a str, Absence<'a>>,
     /// The severity of a limit that cannot be judged.
     pub unchecked: Severity,
     /// Whether a GPU with no numbers shows the work even of a shader with no rule on it.
@@ -50,7 +49,7 @@ pub(crate) struct Judge<'a> {
 pub(crate) struct Judgement {
     pub findings: Vec<Finding>,
     /// The indices of the budgets, and of the regression rules, that select some shader.
-    pub rules_used: [BTreeSet<usize>; 2],
+    pub rules_used: [Set<usize>; 2],
 }
 
 /// The rules of each of a pipeline's shaders, on one GPU.

@@ -4,10 +4,10 @@
 //! it is matched by what is unchanged, then by elimination, and else with the costliest.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 
 use super::regression::chosen_width;
 use crate::capture::STATE;
+use crate::collections::Map;
 use crate::lock::{Key, Lock, Recorded};
 use crate::measure::Pipeline;
 use crate::model::digest::Digest;
@@ -15,11 +15,11 @@ use crate::model::measurement::Measurement;
 
 /// Thousands of pipelines may share a name, so each name is worked out once for each GPU.
 #[derive(Default)]
-pub(crate) struct Namesakes(RefCell<BTreeMap<(String, String), Matches>>);
+pub(crate) struct Namesakes(RefCell<Map<(String, String), Matches>>);
 
 struct Matches {
-    unedited: BTreeMap<Digest, Key>,
-    by_state: BTreeMap<String, (Key, Recorded)>,
+    unedited: Map<Digest, Key>,
+    by_state: Map<String, (Key, Recorded)>,
     otherwise: Option<(Key, Recorded)>,
 }
 
@@ -51,15 +51,15 @@ impl Namesakes {
 
 impl Matches {
     /// `now` has the state of each of today's pipelines, by its fingerprint.
-    fn new(old: &[(&Key, &Recorded)], now: &BTreeMap<Digest, String>) -> Self {
+    fn new(old: &[(&Key, &Recorded)], now: &Map<Digest, String>) -> Self {
         // What is left on each side, once the unchanged pipelines have found each other.
         let (kept, gone): (Vec<_>, Vec<_>) =
             old.iter().copied().partition(|(_, recorded)| now.contains_key(&recorded.fingerprint));
         let unedited = kept.into_iter().map(|(key, recorded)| (recorded.fingerprint, key.clone()));
-        let unedited = BTreeMap::from_iter(unedited);
+        let unedited = Map::from_iter(unedited);
         let came = now.iter().filter(|(fingerprint, _)| !unedited.contains_key(fingerprint));
 
-        let mut states = BTreeMap::<&str, (usize, Vec<_>)>::new();
+        let mut states = Map::<&str, (usize, Vec<_>)>::new();
         came.clone().for_each(|(_, state)| states.entry(state).or_default().0 += 1);
         for &entry in &gone {
             let own = entry.0.variant.get(STATE).and_then(|state| states.get_mut(state));

@@ -1,7 +1,6 @@
 //! Which of a baseline's pipelines a new one takes the place of.
 
-use std::collections::{BTreeMap, BTreeSet};
-
+use crate::collections::{Map, Set};
 use crate::lock::{Key, Lock, Recorded};
 use crate::measure::{CompiledShader, Pipeline};
 use crate::model::measurement::{Measurement, is_captured_in};
@@ -10,7 +9,7 @@ use crate::system::paths;
 pub(crate) type Entry<'a> = (&'a Key, &'a Recorded);
 
 /// Files that were renamed, by their new path.
-pub(crate) type Renames = BTreeMap<String, String>;
+pub(crate) type Renames = Map<String, String>;
 
 /// The entries of pipelines that no longer exist.
 #[derive(Default)]
@@ -98,7 +97,7 @@ impl<'a> Succession<'a> {
     }
 
     /// The names of the pipelines that went without a trace, and that `now` could be one of.
-    pub(crate) fn suspects(&self, now: &Measurement) -> BTreeSet<&'a str> {
+    pub(crate) fn suspects(&self, now: &Measurement) -> Set<&'a str> {
         let could_be = |(key, recorded): &&Entry<'a>| {
             let mut stages = recorded.measurements.iter().flat_map(|old| &old.stages);
             key.gpu == now.gpu && stages.any(|stage| now.stages.contains(stage))

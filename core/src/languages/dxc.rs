@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::external::{self, Program, Run};
 use super::{FrontEnd, Optimize, Output, Project, Request, Role, Setting, VulkanVersion, hlsl};
+use crate::collections::Sort;
 use crate::model::finding::Finding;
 use crate::model::stage::Stage;
 
@@ -48,7 +49,7 @@ impl FrontEnd for Dxc {
         DXC.compile(project, request, text, |run| {
             let mut entries = hlsl::entry_points(request, text);
             // One library holds all of the ray tracing stages.
-            entries.sort_by_key(|(stage, _)| *stage);
+            entries.order_by_key(|(stage, _)| *stage);
             entries.dedup_by(|a, b| {
                 [a.0, b.0].iter().all(|stage| stage.is_some_and(Stage::is_ray_tracing))
             });

@@ -1,6 +1,5 @@
 //! What compilers share that are programs of the user's own.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,6 +9,7 @@ use std::{env, fs};
 
 use super::reader::Reader;
 use super::{Output, Project, Request, Setting, scan};
+use crate::collections::Map;
 use crate::model::finding::{Cause, Code, Excerpt, Finding};
 use crate::spirv::lines;
 use crate::system::lanes::lock;
@@ -56,9 +56,10 @@ impl Program {
 
     /// A program may be a script, or a front for a library, so its own file does not tell enough.
     pub fn identity(&self) -> String {
-        static VERSIONS: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
+        static VERSIONS: Mutex<Map<String, String>> = Mutex::new(Map::new());
         let Some(path) = self.find() else { return String::new() };
-        let ask = |stamp: &String| {
+        let stamp = format!("{} {}", path.display(), files::stamp(&path));
+        let ask = || {
             let asked =
                 process::run(Command::new(&path).arg(self.version_flag), Duration::from_secs(60));
             asked.map_or_else(
@@ -66,10 +67,7 @@ impl Program {
                 |done| format!("{stamp} {} {}", String::from_utf8_lossy(&done.output), done.errors),
             )
         };
-        lock(&VERSIONS)
-            .entry(format!("{} {}", path.display(), files::stamp(&path)))
-            .or_insert_with_key(ask)
-            .clone()
+        lock(&VERSIONS).entry(stamp.clone()).or_insert_with(ask).clone()
     }
 
     /// `compile` gives the modules. The includes are found without the program, so that a lock's

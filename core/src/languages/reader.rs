@@ -1,17 +1,17 @@
 //! Reads the files that a compile asks for, and records every path that it tried.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::request::Included;
 use super::{Lookup, Project};
+use crate::collections::Map;
 
 pub(crate) struct Reader<'a> {
     project: &'a Project,
     nests_comments: bool,
     pub lookups: Vec<Lookup>,
     /// Each file is read once, so that one compile sees one version of it.
-    texts: BTreeMap<String, Option<String>>,
+    texts: Map<String, Option<String>>,
 }
 
 impl<'a> Reader<'a> {

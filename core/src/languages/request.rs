@@ -1,10 +1,10 @@
 //! What a front end is asked, and what it answers.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
 
 use super::scan::CodeDigests;
+use crate::collections::Map;
 use crate::encoding::wire::wire;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Excerpt, Finding};
@@ -119,14 +119,14 @@ impl fmt::Display for Define {
 pub(crate) type Taken = (Stage, Option<String>);
 
 /// The files that declare each of naga_oil's import paths.
-pub(crate) type Modules = BTreeMap<String, Vec<String>>;
+pub(crate) type Modules = Map<String, Vec<String>>;
 
 /// Where includes are found.
 #[derive(Clone, Debug)]
 pub(crate) struct Project {
     pub root: PathBuf,
     /// Texts that stand in for files.
-    pub memory: BTreeMap<String, String>,
+    pub memory: Map<String, String>,
 }
 
 wire!(Project { root, memory });
@@ -158,12 +158,12 @@ pub(crate) struct Request {
     pub stage: Option<Stage>,
     pub entry: Option<String>,
     pub settings: Settings,
-    pub defines: BTreeMap<String, Define>,
+    pub defines: Map<String, Define>,
     pub modules: Modules,
     /// The entry points to leave out.
     pub taken: Vec<Taken>,
     /// Only for a front end that applies them itself.
-    pub constants: BTreeMap<String, Number>,
+    pub constants: Map<String, Number>,
     /// Whether to fill [`Output::constants`].
     pub list_constants: bool,
     /// Adds line information, for `explain`.

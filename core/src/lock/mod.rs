@@ -4,9 +4,9 @@
 mod reports;
 mod write;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
+use crate::collections::Map;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::measurement::{Measurement, Origin};
@@ -21,10 +21,10 @@ const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lock {
-    pub gpus: BTreeMap<String, Driver>,
-    pub entries: BTreeMap<Key, Recorded>,
+    pub gpus: Map<String, Driver>,
+    pub entries: Map<Key, Recorded>,
     /// For the numbers of a revision: why a group of pipelines has none. It is never stored.
-    pub(crate) gaps: BTreeMap<String, String>,
+    pub(crate) gaps: Map<String, String>,
 }
 
 /// What gave a GPU's numbers.

@@ -1,8 +1,7 @@
 //! From a report to a lock, and back.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::{Driver, Key, Lock, Recorded};
+use crate::collections::{Map, Set};
 use crate::config::Config;
 use crate::model::finding::Code;
 use crate::model::measurement::{Measurement, Origin};
@@ -34,7 +33,7 @@ impl Lock {
             gpus: report.gpus.iter().filter(|gpu| chosen(gpu)).filter_map(driver).collect(),
             ..Self::default()
         };
-        let ids: BTreeMap<_, _> =
+        let ids: Map<_, _> =
             report.pipelines.iter().map(|id| ((&id.name, &id.variant), id)).collect();
         for measurement in report
             .measurements
@@ -69,16 +68,16 @@ impl Lock {
     /// that still exist and for as long as the config may use them. So do the shaders that a
     /// build script supplies, unless the report is from one.
     pub fn updated(mut self, report: &Report, config: &Config) -> Self {
-        let mut new = Self::of_report(report, |gpu| gpu.unavailable.is_none());
+        let new = Self::of_report(report, |gpu| gpu.unavailable.is_none());
         let own = config.pipeline_gpus();
-        let configured: Option<BTreeSet<&String>> =
+        let configured: Option<Set<&String>> =
             config.gpus.as_ref().map(|names| names.iter().chain(own).collect());
         let is_in_use = |name: &String| {
             configured.as_ref().is_none_or(|names| names.contains(name))
                 || report.gpus.iter().any(|gpu| gpu.name == *name)
         };
         self.gpus.retain(|name, _| is_in_use(name));
-        let existing: BTreeSet<_> =
+        let existing: Set<_> =
             report.pipelines.iter().map(|pipeline| (&pipeline.name, &pipeline.variant)).collect();
         self.entries.retain(|key, recorded| {
             let is_kept = match existing.contains(&(&key.pipeline, &key.variant)) {
@@ -95,8 +94,8 @@ impl Lock {
             };
             self.gpus.contains_key(&key.gpu) && is_kept
         });
-        self.gpus.append(&mut new.gpus);
-        self.entries.append(&mut new.entries);
+        self.gpus.extend(new.gpus);
+        self.entries.extend(new.entries);
         self
     }
 
@@ -120,7 +119,7 @@ impl Lock {
     }
 
     /// The keys of the entries that `bless` would add, drop or change for `report`.
-    pub fn stale_keys(&self, report: &Report, config: &Config) -> BTreeSet<Key> {
+    pub fn stale_keys(&self, report: &Report, config: &Config) -> Set<Key> {
         let blessed = self.clone().updated(report, config);
         let is_ours = |key: &&Key| {
             report.shard.as_ref().is_none_or(|part| part.shard().owns(&key.pipeline, &key.variant))

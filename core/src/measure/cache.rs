@@ -3,13 +3,13 @@
 //! An entry is a file that holds a checksum and a body. It appears by rename, so concurrent
 //! builds need no lock; and the checksum covers the key, so any damage is a miss.
 
-use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use crate::collections::{Map, Sort};
 use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Code, Finding};
 use crate::system::files::{self, Durability};
@@ -124,7 +124,7 @@ fn trim(folder: &Path, limit: u64) -> u64 {
         .flat_map(|bucket| files::list(bucket))
         .filter_map(describe)
         .collect();
-    entries.sort();
+    entries.order();
     let mut size: u64 = entries.iter().map(|(_, bytes, _)| bytes).sum();
     let goal = if size > limit { limit / 4 * 3 } else { size };
     for (_, bytes, path) in entries {
@@ -136,7 +136,7 @@ fn trim(folder: &Path, limit: u64) -> u64 {
 }
 
 /// Does each piece of work once in a run, however many lanes ask for it.
-pub(super) struct Memo<T>(Mutex<BTreeMap<Digest, Arc<OnceLock<T>>>>);
+pub(super) struct Memo<T>(Mutex<Map<Digest, Arc<OnceLock<T>>>>);
 
 impl<T> Default for Memo<T> {
     fn default() -> Self {

@@ -1,13 +1,12 @@
 //! Reads a captured pipeline from its archive, and plans it.
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use super::compiler::Compiler;
 use super::counting;
 use super::pipeline::{CompiledShader, Pipeline};
 use crate::capture::{Captured, Gathered};
+use crate::collections::Map;
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::plan::{self, Plan};
 use crate::sources::Job;
@@ -49,21 +48,20 @@ pub(super) fn plan(
         fingerprint: captured.fingerprint.into(),
         is_whole: true,
         shaders: compiled,
-        outcomes: BTreeMap::new(),
+        outcomes: Map::new(),
     };
     Ok(vec![(pipeline, vec![plan])])
 }
 
 fn reflect(captured: &Captured, gathered: &Gathered) -> Result<Vec<Shader>, String> {
-    let (mut modules, mut shaders) = (BTreeMap::new(), Vec::new());
+    let (mut modules, mut shaders) = (Map::new(), Vec::new());
     for stage in &gathered.stages {
         let invalid = |why| format!("its {} stage is not valid SPIR-V: {why}", stage.stage);
-        let module = match modules.entry(stage.module) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => {
-                new.insert(Arc::new(Module::parse(&captured.code(stage.module)?).map_err(invalid)?))
-            }
-        };
+        if !modules.contains_key(&stage.module) {
+            let module = Module::parse(&captured.code(stage.module)?).map_err(invalid)?;
+            modules.insert(stage.module, Arc::new(module));
+        }
+        let module = &modules[&stage.module];
         let mut entries = module.entry_points.iter();
         let entry = entries
             .find(|entry| entry.stage == stage.stage && entry.name == stage.entry)

@@ -1,9 +1,9 @@
 //! A compiled pipeline, and what became of it on each GPU.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::fingerprint::Fingerprint;
+use crate::collections::Map;
 use crate::config::rules::Subject;
 use crate::languages::Output;
 use crate::model::finding::Finding;
@@ -25,7 +25,7 @@ pub struct Pipeline {
     pub is_whole: bool,
     pub shaders: Vec<CompiledShader>,
     /// For each GPU on which it is to be measured.
-    pub outcomes: BTreeMap<String, Outcome>,
+    pub outcomes: Map<String, Outcome>,
 }
 
 #[derive(Clone)]
@@ -98,7 +98,7 @@ impl Pipeline {
             fingerprint,
             is_whole: true,
             shaders,
-            outcomes: BTreeMap::new(),
+            outcomes: Map::new(),
         }
     }
 
@@ -174,7 +174,7 @@ impl Pipeline {
 pub struct Outcome {
     pub measurements: Vec<Measurement>,
     /// By the shader's index.
-    pub gaps: BTreeMap<usize, Gap>,
+    pub gaps: Map<usize, Gap>,
     pub failures: Vec<Finding>,
 }
 

@@ -1,12 +1,12 @@
 //! Takes a job through its compilers and the planner. Nothing here depends on a GPU.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::compiler::Compiler;
 use super::counting;
 use super::fingerprint::Fingerprint;
 use super::pipeline::{CompiledShader, Pipeline};
+use crate::collections::Map;
 use crate::languages::{Lookup, Output};
 use crate::model::finding::{Code, Fallible, Finding, Problems};
 use crate::model::stage::Stage;
@@ -184,7 +184,7 @@ fn plan_job(
                 fingerprint,
                 is_whole: true,
                 shaders,
-                outcomes: BTreeMap::new(),
+                outcomes: Map::new(),
             },
             plans,
         ));

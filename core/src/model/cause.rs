@@ -1,9 +1,8 @@
 //! Why a shader does not compile, in a form that a program can act on.
 
-use std::collections::BTreeMap;
-
 use serde_core::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use crate::collections::Map;
 use crate::encoding::wire::wire;
 
 /// What a shader lacks to compile. Errors with one cause are shown as one, and `init` mends them.
@@ -47,7 +46,7 @@ impl Serialize for Cause {
 
 impl<'de> Deserialize<'de> for Cause {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let mut members = BTreeMap::<String, String>::deserialize(from)?;
+        let mut members = Map::<String, String>::deserialize(from)?;
         let (kind, what) = members.pop_first().unwrap_or_default();
         Ok(match kind.as_str() {
             "include" => Self::Include(what),

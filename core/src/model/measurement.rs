@@ -1,7 +1,5 @@
 //! The cost of one executable.
 
-use std::collections::BTreeMap;
-
 use super::device::Representation;
 use super::digest::Digest;
 use super::named::named;
@@ -9,6 +7,7 @@ use super::number::Number;
 use super::stage::Stage;
 use super::statistic::Stats;
 use super::variant::Variant;
+use crate::collections::PublicMap;
 use crate::encoding::json::json_object;
 use crate::encoding::wire::wire;
 
@@ -52,7 +51,7 @@ pub struct Measurement {
     /// The portable statistics.
     pub stats: Stats,
     /// Every value under the driver's own name and in its own unit.
-    pub driver: BTreeMap<String, Number>,
+    pub driver: PublicMap<String, Number>,
     /// What `budgets.lock` has for this executable.
     pub baseline: Option<Stats>,
     #[doc(hidden)]

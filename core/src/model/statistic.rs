@@ -1,10 +1,9 @@
 //! The portable statistics.
 
-use std::collections::BTreeMap;
-
 use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::named::{Named, named};
+use crate::collections::Map;
 use crate::encoding::wire::wire;
 
 named! {
@@ -106,7 +105,7 @@ impl Serialize for Stats {
 impl<'de> Deserialize<'de> for Stats {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let mut stats = Self::default();
-        for (statistic, value) in BTreeMap::<Statistic, u32>::deserialize(from)? {
+        for (statistic, value) in Map::<Statistic, u32>::deserialize(from)? {
             stats.set(statistic, Some(value));
         }
         Ok(stats)

@@ -1,9 +1,9 @@
 //! One choice from each list of defines and constants.
 
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 use std::fmt;
 
+use crate::collections::Map;
 use crate::encoding::wire::wire;
 
 use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
@@ -11,7 +11,7 @@ use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 /// The defines and constants that tell one variant of a pipeline from the others.
 /// It displays as `SHADOWS=1,TAPS=5`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Variant(pub(crate) BTreeMap<String, String>);
+pub struct Variant(pub(crate) Map<String, String>);
 
 wire!(Variant(inner));
 
@@ -42,7 +42,7 @@ impl Variant {
             }
         }
         let count = pairs.len();
-        let map: BTreeMap<_, _> = pairs.into_iter().map(|(k, v)| (k, v.trim().into())).collect();
+        let map: Map<_, _> = pairs.into_iter().map(|(k, v)| (k, v.trim().into())).collect();
         (map.len() == count && !map.contains_key("")).then_some(Self(map))
     }
 

@@ -1,9 +1,9 @@
 //! Which entry points of a job's modules form which pipelines, and with which constants.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::chain;
+use crate::collections::{Map, Set};
 use crate::languages::{Output, is_taken};
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::named::suggest;
@@ -24,7 +24,7 @@ pub(crate) struct Entry {
 /// Reflects the entry points that `job` asks for. `compiled` has an element for each source.
 pub(crate) fn reflect(job: &Job, compiled: &[Arc<Output>]) -> Fallible<Vec<Entry>> {
     let mut entries = Vec::new();
-    let mut constants = Constants { job, known: BTreeSet::new(), used: BTreeSet::new() };
+    let mut constants = Constants { job, known: Set::new(), used: Set::new() };
     for (index, (source, output)) in job.group.sources.iter().zip(compiled).enumerate() {
         let path = &source.file.path;
         let invalid = |why| {
@@ -82,13 +82,13 @@ fn chosen<'a>(job: &Job, source: &Source, module: &'a Module) -> Fallible<Vec<&'
 /// Matches the config's constants to those of the modules.
 struct Constants<'a> {
     job: &'a Job,
-    known: BTreeSet<String>,
-    used: BTreeSet<&'a str>,
+    known: Set<String>,
+    used: Set<&'a str>,
 }
 
 impl Constants<'_> {
-    fn resolve(&mut self, module: &Module, output: &Output) -> Fallible<BTreeMap<u32, u64>> {
-        let mut values = BTreeMap::new();
+    fn resolve(&mut self, module: &Module, output: &Output) -> Fallible<Map<u32, u64>> {
+        let mut values = Map::new();
         if self.job.constants.is_empty() {
             return Ok(values);
         }
@@ -192,7 +192,7 @@ pub(crate) fn pipelines<'a>(job: &Job, entries: &'a [Entry]) -> Vec<(String, Vec
     };
     sets.retain(|set| !set.last().copied().is_some_and(is_elsewhere));
 
-    let mut taken = BTreeSet::new();
+    let mut taken = Set::new();
     let named = |set: Vec<&'a Entry>| {
         let last = &set[set.len() - 1].shader;
         let mut name = format!("{}#{}", group.name, last.entry);

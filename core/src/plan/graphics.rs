@@ -1,11 +1,10 @@
 //! The fixed-function state of a graphics pipeline: from the config where it speaks, else from
 //! reflection.
 
-use std::collections::BTreeMap;
-
 use spirv::{BuiltIn, ExecutionMode as Mode};
 
 use super::{Planner, Slot, chain};
+use crate::collections::Map;
 use crate::config::format::{Format, Numeric};
 use crate::config::pipeline::{Blend, State, Topology};
 use crate::encoding::wire::wire;
@@ -20,7 +19,7 @@ const MAX_ATTACHMENTS: u32 = 1024;
 
 #[derive(Debug)]
 pub(crate) struct Graphics {
-    pub attributes: BTreeMap<u32, Format>,
+    pub attributes: Map<u32, Format>,
     pub topology: Topology,
     pub patch_control_points: u32,
     /// By location.
@@ -152,7 +151,7 @@ pub(super) fn state(slots: &[Slot<'_>], planner: &mut Planner<'_>) -> Result<Gra
     }
     Ok(Graphics {
         attributes: real(Stage::Vertex)
-            .map_or(Ok(BTreeMap::new()), |vertex| attributes(&vertex.inputs, state))?,
+            .map_or(Ok(Map::new()), |vertex| attributes(&vertex.inputs, state))?,
         topology,
         patch_control_points: control.and(state.patch_control_points).unwrap_or(patch),
         colors,
@@ -190,8 +189,8 @@ fn numeric(kind: Kind) -> Numeric {
 }
 
 /// The type at each location, and how many components reach to the last one in use.
-fn by_location(interface: &Interface) -> BTreeMap<u32, (Scalar, u32)> {
-    let mut locations = BTreeMap::new();
+fn by_location(interface: &Interface) -> Map<u32, (Scalar, u32)> {
+    let mut locations = Map::new();
     for varying in interface.located() {
         for leaf in Varying::leaves(varying) {
             let skipped = varying.qualifiers.component.unwrap_or(0) / leaf.scalar.bits.div_ceil(32);
@@ -233,7 +232,7 @@ fn colors(fragment: &Shader, planner: &mut Planner<'_>) -> Result<Vec<Option<For
     Ok(colors)
 }
 
-fn attributes(inputs: &Interface, state: &State) -> Result<BTreeMap<u32, Format>, String> {
+fn attributes(inputs: &Interface, state: &State) -> Result<Map<u32, Format>, String> {
     let locations = by_location(inputs);
     if let Some(unread) =
         state.vertex_formats.keys().find(|location| !locations.contains_key(location))

@@ -1,8 +1,7 @@
 //! One descriptor layout for all stages of a pipeline.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::Slot;
+use crate::collections::{Map, Set};
 use crate::encoding::wire::wire;
 use crate::model::stage::Stage;
 use crate::spirv::shader::{Descriptor, Resource};
@@ -15,7 +14,7 @@ pub(crate) struct Binding {
     /// For an unsized array, the least that will do.
     pub count: u32,
     pub unsized_array: bool,
-    pub stages: BTreeSet<Stage>,
+    pub stages: Set<Stage>,
 }
 
 wire!(Binding { set, binding, descriptor, count, unsized_array, stages });
@@ -25,7 +24,7 @@ pub(super) struct Layout {
     /// The module of each slot, changed only where a resource had to move.
     pub modules: Vec<Vec<u8>>,
     /// The sets and bindings from which a user's resource had to move.
-    pub shared_by_types: BTreeSet<(u32, u32)>,
+    pub shared_by_types: Set<(u32, u32)>,
 }
 
 /// HLSL's `b0`, `t0` and `u0` all become binding 0 unless the engine shifts them, and bindless
@@ -35,8 +34,8 @@ pub(super) fn merge(slots: &[Slot<'_>]) -> Layout {
     let all = || slots.iter().flat_map(|slot| &slot.shader().resources);
     let mut free = all().map(|resource| resource.binding).max().unwrap_or(0);
     // The bindings that stand for each place that the shaders name.
-    let mut places: BTreeMap<(u32, u32), Vec<Binding>> = BTreeMap::new();
-    let (mut modules, mut shared_by_types) = (Vec::new(), BTreeSet::new());
+    let mut places: Map<(u32, u32), Vec<Binding>> = Map::new();
+    let (mut modules, mut shared_by_types) = (Vec::new(), Set::new());
     for slot in slots {
         let shader = slot.shader();
         let mut module = crate::spirv::to_bytes(&shader.module.words);
@@ -72,7 +71,7 @@ pub(super) fn merge(slots: &[Slot<'_>]) -> Layout {
 impl Binding {
     fn new(resource: &Resource, binding: u32) -> Self {
         let (set, descriptor) = (resource.set, resource.descriptor);
-        Self { set, binding, descriptor, count: 1, unsized_array: false, stages: BTreeSet::new() }
+        Self { set, binding, descriptor, count: 1, unsized_array: false, stages: Set::new() }
     }
 }
 

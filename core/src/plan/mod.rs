@@ -13,9 +13,9 @@ pub(crate) mod rays;
 pub(crate) mod recorded;
 mod unset;
 
+use crate::collections::Set;
 use crate::encoding::wire::wire;
 use crate::spirv::demands::Demands;
-use std::collections::BTreeSet;
 
 use spirv::{BuiltIn, ExecutionMode, StorageClass};
 
@@ -89,7 +89,7 @@ pub(crate) struct PlannedStage {
     pub extensions: Vec<String>,
     /// Each execution mode with its first operand.
     pub modes: Vec<(u32, u32)>,
-    pub atomics: BTreeSet<Atomic>,
+    pub atomics: Set<Atomic>,
     pub subgroup_operations: bool,
     pub demands: Demands,
     pub workgroup: Option<[u32; 3]>,
@@ -181,7 +181,7 @@ impl PlannedStage {
                 let outputs = shader.outputs.located().filter(|output| {
                     shader.stage == Stage::Mesh && output.has(|q| q.per_primitive) == per_primitive
                 });
-                let locations: BTreeSet<u32> =
+                let locations: Set<u32> =
                     outputs.flat_map(|output| output.leaves()).map(|leaf| leaf.location).collect();
                 locations.len().try_into().unwrap_or(u16::MAX)
             }),

@@ -8,11 +8,11 @@
 //! a partner would hide it. It leaves alone outputs that transform feedback captures, and those
 //! that a tessellation control stage reads back.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use spirv::{BuiltIn, Capability, Decoration, ExecutionMode, Op, Scope, StorageClass};
 
+use crate::collections::{Map, Sort};
 use crate::model::stage::Stage;
 use crate::spirv::Module;
 use crate::spirv::assembler::Assembler;
@@ -133,7 +133,7 @@ impl Partner {
     /// Has transform feedback capture as many of `outputs` as every device has room for, the flat
     /// ones first: all work on those can move, and only linear work on the others.
     pub(super) fn capture(&mut self, outputs: &mut [Varying]) {
-        outputs.sort_by_key(|output| !output.has(|q| q.flat));
+        outputs.order_by_key(|output| !output.has(|q| q.flat));
         let mut end = 0u32;
         let mut place = |ty: &Type, qualifiers: &mut Qualifiers| {
             let leaves = ty.leaves(0);
@@ -303,6 +303,6 @@ impl Partner {
             self.code.effect(Op::Return, &[]);
         }
         let module = Arc::new(Module::parse(&self.code.finish(self.stage))?);
-        Shader::reflect(&module, &module.entry_points[0], BTreeMap::new()).map(Box::new)
+        Shader::reflect(&module, &module.entry_points[0], Map::new()).map(Box::new)
     }
 }

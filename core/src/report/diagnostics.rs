@@ -2,6 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+use crate::collections::{Map, Sort};
 use crate::model::finding::{Code, Excerpt, Finding, Severity};
 use crate::model::named::Named;
 use crate::model::statistic::Statistic;
@@ -19,7 +20,7 @@ pub struct Alike<'a> {
 
 pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
     let mut groups: Vec<Alike<'_>> = Vec::new();
-    let mut known = std::collections::BTreeMap::new();
+    let mut known = Map::new();
     for finding in findings {
         let gist = match finding.code {
             _ if finding.cause.is_some() => "",
@@ -169,7 +170,7 @@ pub fn render_one(alike: &Alike<'_>, color: bool) -> String {
 
 /// Lines of one file. The lines between them are left blank, and are folded away.
 fn snippet<'a>(mut excerpts: Vec<&Excerpt>) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
-    excerpts.sort_by_key(|excerpt| excerpt.line);
+    excerpts.order_by_key(|excerpt| excerpt.line);
     excerpts.dedup_by_key(|excerpt| excerpt.line);
     let (first, mut source, mut annotations) = (excerpts[0], String::new(), Vec::new());
     let mut line = first.line;

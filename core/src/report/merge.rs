@@ -1,8 +1,7 @@
 //! Joins the reports of shards into the report that one run would have given.
 
-use std::collections::BTreeMap;
-
 use super::Report;
+use crate::collections::Map;
 use crate::model::finding::{Code, Fallible, Finding};
 
 impl Report {
@@ -37,7 +36,7 @@ impl Report {
             return refuse("there is no report to merge".into());
         };
 
-        let (mut seen, mut includes) = (BTreeMap::new(), BTreeMap::new());
+        let (mut seen, mut includes) = (Map::new(), Map::new());
         for ((name, part), (_, report)) in parts.iter().zip(&reports) {
             let mismatch = |what: &str| {
                 refuse(format!(

@@ -7,6 +7,7 @@ pub mod shard;
 use std::cmp::Reverse;
 use std::fmt;
 
+use crate::collections::Sort;
 use crate::encoding::json::json_object;
 use crate::encoding::wire::wire;
 use crate::model::finding::{Code, Finding};
@@ -171,14 +172,14 @@ impl Report {
         let rank = |gpu: &str| self.gpus.iter().position(|known| known.name == gpu);
         for measurements in [&mut self.measurements, &mut self.removed] {
             // The sort is stable, so executables stay in the driver's order.
-            measurements.sort_by(|a, b| {
+            measurements.order_by(|a, b| {
                 (&a.pipeline, &a.variant)
                     .cmp(&(&b.pipeline, &b.variant))
                     .then_with(|| rank(&a.gpu).cmp(&rank(&b.gpu)))
             });
         }
-        self.pipelines.sort();
-        self.unbuilt.sort();
+        self.pipelines.order();
+        self.unbuilt.order();
         self.unbuilt.dedup();
 
         fn identity(f: &Finding) -> impl Ord {
@@ -195,9 +196,9 @@ impl Report {
         }
         // One shard may have a finding as a warning and another as an error: the error stands.
         self.findings
-            .sort_by(|a, b| identity(a).cmp(&identity(b)).then(b.severity.cmp(&a.severity)));
+            .order_by(|a, b| identity(a).cmp(&identity(b)).then(b.severity.cmp(&a.severity)));
         self.findings.dedup_by(|a, b| identity(a) == identity(b));
-        self.findings.sort_by_key(|finding| Reverse(finding.severity));
+        self.findings.order_by_key(|finding| Reverse(finding.severity));
         self.passed = self.verdict() == Verdict::Passed;
     }
 

@@ -1,7 +1,6 @@
 //! Splitting a run across machines.
 
-use std::collections::BTreeMap;
-
+use crate::collections::Map;
 use crate::encoding::json::json_object;
 use crate::encoding::wire::wire;
 use crate::model::digest::{Digest, Fields};
@@ -47,7 +46,7 @@ pub struct Part {
     /// A digest of the tool, the config, the lock, the settings and all shaders' main files.
     pub run: Digest,
     /// The includes that this shard looked for. Nothing stands for an absent one.
-    pub includes: BTreeMap<String, Option<Digest>>,
+    pub includes: Map<String, Option<Digest>>,
     /// Rules that match nothing here. They are findings only if every shard says so.
     pub unmatched: Vec<Finding>,
 }

@@ -1,10 +1,9 @@
 //! From measurements to a report.
 
-use std::collections::BTreeSet;
-
 use super::gone::Gone;
 use super::measured::{Measured, describe};
 use super::project::Scope;
+use crate::collections::Set;
 use crate::config::Strictness;
 use crate::explain::blame;
 use crate::history::History;
@@ -110,7 +109,7 @@ impl<'a> Assessed<'a> {
     }
 
     /// Returns the indices of the budgets and of the regression rules that select some shader.
-    fn apply_rules(&mut self) -> [BTreeSet<usize>; 2] {
+    fn apply_rules(&mut self) -> [Set<usize>; 2] {
         let mut pipelines = std::mem::take(&mut self.measured.results.pipelines);
         let Measured { project, tools, history, base, .. } = &self.measured;
         let absent = |gpu: &'a crate::measure::Gpu| {
@@ -146,12 +145,14 @@ impl<'a> Assessed<'a> {
         judgement.rules_used
     }
 
-    fn list_idle_rules(&mut self, [budgets, regression]: &[BTreeSet<usize>; 2]) {
+    fn list_idle_rules(&mut self, [budgets, regression]: &[Set<usize>; 2]) {
         let Measured { project, tools, results, .. } = &self.measured;
         let (config, sources) = (&project.config, &project.sources);
         // A rule may be for a shader that did not compile.
         if results.failed.is_empty() {
-            let used = [budgets, regression, &(&sources.excludes_used | &results.excludes_used)];
+            let excludes =
+                sources.excludes_used.iter().chain(&results.excludes_used).copied().collect();
+            let used = [budgets, regression, &excludes];
             let jobs = sources.jobs.iter().chain(&sources.excluded);
             self.unmatched = idle::unmatched(
                 config,
@@ -175,7 +176,7 @@ impl<'a> Assessed<'a> {
         let groups = project.sources.jobs.iter().map(|job| &job.group);
         let tentative =
             groups.filter(|group| group.sources.iter().all(|source| source.is_tentative));
-        let mut names: BTreeSet<&str> = tentative.map(|group| group.name.as_str()).collect();
+        let mut names: Set<&str> = tentative.map(|group| group.name.as_str()).collect();
         let known = base.iter().chain(&project.lock).flat_map(|lock| lock.entries.keys());
         known.for_each(|key| _ = names.remove(sources::group_name(&key.pipeline)));
         let is_tentative = |finding: &Finding| {

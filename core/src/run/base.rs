@@ -1,11 +1,11 @@
 //! Makes a revision's shaders the baseline, and measures those of them that differ.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::measured::{Measured, describe};
 use super::project::Scope;
 use super::schedule::{Results, Schedule};
+use crate::collections::Map;
 use crate::history::Past;
 use crate::lock::{Driver, Key, Lock, Recorded};
 use crate::measure::{Ask, Pipeline, Tools};
@@ -46,9 +46,9 @@ impl Measured<'_> {
     /// Gives `base` today's numbers for each job that is as it was, and returns the other jobs.
     fn reuse_unchanged(&self, past: &Past, base: &mut Lock) -> Vec<Job> {
         let key = |job: &Job| (job.group.name.clone(), job.variant.clone());
-        let jobs: BTreeMap<_, &Job> =
+        let jobs: Map<_, &Job> =
             self.project.sources.jobs.iter().map(|job| (key(job), job)).collect();
-        let mut pipelines: BTreeMap<_, Vec<&Pipeline>> = BTreeMap::new();
+        let mut pipelines: Map<_, Vec<&Pipeline>> = Map::new();
         for pipeline in &self.results.pipelines {
             pipelines.entry(key(&pipeline.job)).or_default().push(pipeline);
         }

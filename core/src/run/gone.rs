@@ -1,9 +1,8 @@
 //! The pipelines that a baseline has and the project no longer does.
 
-use std::collections::BTreeSet;
-
 use super::measured::Measured;
 use super::project::{Project, Scope};
+use crate::collections::Set;
 use crate::judge::succession::Succession;
 use crate::lock::{Key, Lock};
 use crate::measure::{self, Pipeline};
@@ -14,7 +13,7 @@ use crate::sources::{self, Job};
 
 pub(super) struct Gone<'a> {
     lock: Option<&'a Lock>,
-    keys: BTreeSet<&'a Key>,
+    keys: Set<&'a Key>,
     shard: Option<Shard>,
 }
 
@@ -25,10 +24,9 @@ impl<'a> Gone<'a> {
         lock: Option<&'a Lock>,
     ) -> Self {
         let Measured { project, scope, results, .. } = measured;
-        let present: BTreeSet<_> =
-            pipelines.iter().map(|p| (p.name.as_str(), &p.job.variant)).collect();
+        let present: Set<_> = pipelines.iter().map(|p| (p.name.as_str(), &p.job.variant)).collect();
         let others = project.sources.jobs.iter().filter(|job| !scope.has(job));
-        let elsewhere: BTreeSet<_> = others.map(group).collect();
+        let elsewhere: Set<_> = others.map(group).collect();
         let is_gone = |key: &Key| {
             let name = sources::group_name(&key.pipeline);
             !present.contains(&(&key.pipeline, &key.variant))
@@ -59,7 +57,7 @@ impl<'a> Gone<'a> {
             return Succession::default();
         };
         let Measured { project, scope, tools, history, .. } = measured;
-        let known: BTreeSet<_> = lock
+        let known: Set<_> = lock
             .entries
             .keys()
             .map(|key| (sources::group_name(&key.pipeline), &key.variant))
@@ -86,7 +84,7 @@ impl<'a> Gone<'a> {
     /// Says which files were shaders in the baseline, are still found, and now count as none.
     pub(super) fn skipped(&self, project: &Project) -> Vec<Finding> {
         let recorded = self.keys.iter().filter_map(|key| self.lock?.entries.get(key));
-        let mut files: BTreeSet<&String> =
+        let mut files: Set<&String> =
             recorded.flat_map(|old| &old.measurements).flat_map(|m| &m.files).collect();
         files.retain(|file| project.sources.passed_over.contains(*file));
         let finding = |file: &String| {

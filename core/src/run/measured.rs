@@ -1,9 +1,9 @@
 //! The results of a project's jobs, before they are judged.
 
 use super::schedule::{Progress, Results, Schedule};
-use std::collections::BTreeMap;
 
 use super::project::{Project, Scope};
+use crate::collections::Map;
 use crate::config::rules::Selector;
 use crate::history::History;
 use crate::lock::Lock;
@@ -73,7 +73,7 @@ impl Results {
                         && key.variant == job.variant
                         && fingerprint.matches(recorded.fingerprint)
                 });
-            let mut recalled: BTreeMap<&String, Pipeline> = BTreeMap::new();
+            let mut recalled: Map<&String, Pipeline> = Map::new();
             for (key, recorded) in entries.filter(|(key, _)| tools.names.contains(&key.gpu)) {
                 let new =
                     || Pipeline::recalled(&key.pipeline, &job, fingerprint, &recorded.measurements);

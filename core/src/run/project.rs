@@ -1,8 +1,8 @@
 //! What a run starts from.
 
+use crate::collections::Set;
 use crate::config::crates;
 use crate::system::text;
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::config::pattern::Pattern;
@@ -76,8 +76,7 @@ impl Project {
     pub fn on_the_locks_terms(mut self) -> Self {
         let entries = self.lock.iter().flat_map(|lock| &lock.entries);
         let early = entries.filter(|(_, recorded)| recorded.predates_work());
-        let early: BTreeSet<&str> =
-            early.map(|(key, _)| sources::group_name(&key.pipeline)).collect();
+        let early: Set<&str> = early.map(|(key, _)| sources::group_name(&key.pipeline)).collect();
         let differs = |source: &Source| source.language.is_wgsl() || source.stage.is_none();
         for job in &mut self.sources.jobs {
             if early.contains(&*job.group.name) && job.group.sources.iter().any(differs) {

@@ -3,9 +3,9 @@
 //! The largest go first, so that no slow one is started last while the other cores idle.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::collections::{Map, Set, Sort};
 use crate::config::rules::Selector;
 use crate::measure::{self, Ask, Compiler, Gpu, Pipeline, Prepared, Tools, Unbuilt};
 use crate::model::digest::Digest;
@@ -27,11 +27,11 @@ pub(super) struct Results {
     pub pipelines: Vec<Pipeline>,
     pub findings: Vec<Finding>,
     /// The groups that did not compile.
-    pub failed: BTreeSet<String>,
-    pub includes: BTreeMap<String, Option<Digest>>,
+    pub failed: Set<String>,
+    pub includes: Map<String, Option<Digest>>,
     /// Whether it may depend on files that `includes` lacks.
     pub is_volatile: bool,
-    pub excludes_used: BTreeSet<usize>,
+    pub excludes_used: Set<usize>,
     pub unbuilt: Vec<Unbuilt>,
 }
 
@@ -78,7 +78,7 @@ impl Schedule<'_> {
             Compile(usize),
         }
         let mut order = Vec::from_iter(0..jobs.len());
-        order.sort_by_key(|&index| {
+        order.order_by_key(|&index| {
             Reverse(
                 jobs[index]
                     .group
@@ -98,7 +98,7 @@ impl Schedule<'_> {
                     .inspect(|_| advance())
             }
         });
-        BTreeMap::from_iter(done.into_iter().flatten()).into_values().collect()
+        Map::from_iter(done.into_iter().flatten()).into_values().collect()
     }
 
     fn measure(
@@ -128,7 +128,7 @@ impl Schedule<'_> {
             open.push(AtomicUsize::new(questions.len() - earlier));
         }
         open.iter().filter(|count| count.load(Relaxed) == 0).for_each(|_| advance());
-        questions.sort_by_cached_key(|each| {
+        questions.order_by_key(|each| {
             Reverse(each.plans.iter().flat_map(|plan| &plan.modules).map(Vec::len).sum::<usize>())
         });
         let outcomes = lanes::map(&questions, self.tools.lanes, |each| {
@@ -149,7 +149,7 @@ fn unpack(job: &Job, prepared: Prepared) -> (Results, Vec<Vec<Plan>>) {
     let results = Results {
         pipelines,
         findings: prepared.findings,
-        failed: BTreeSet::from_iter(
+        failed: Set::from_iter(
             prepared.failed.then(|| sources::group_name(&job.group.name).into()),
         ),
         includes: prepared
@@ -158,7 +158,7 @@ fn unpack(job: &Job, prepared: Prepared) -> (Results, Vec<Vec<Plan>>) {
             .map(|lookup| (lookup.path, lookup.found.map(|found| found.text)))
             .collect(),
         is_volatile: prepared.is_volatile,
-        excludes_used: BTreeSet::new(),
+        excludes_used: Set::new(),
         unbuilt: Vec::from_iter(prepared.unbuilt),
     };
     (results, plans)

@@ -1,11 +1,10 @@
 //! Runs one after another, with compilers and drivers kept warm. A job is measured again only if
 //! something that it read has changed.
 
-use std::collections::BTreeMap;
-
 use super::measured::Measured;
 use super::project::{Project, Scope};
 use super::schedule::{Progress, Results, Schedule};
+use crate::collections::Map;
 use crate::measure::{Ask, Tools};
 use crate::model::finding::Code;
 use crate::model::variant::Variant;
@@ -16,14 +15,14 @@ pub struct Session {
     tools: Tools,
     shows_driver_values: bool,
     /// The results of the latest run's jobs, with their signatures.
-    known: BTreeMap<(String, Variant), (String, Results)>,
+    known: Map<(String, Variant), (String, Results)>,
 }
 
 impl Session {
     /// Copying the drivers' own values would be much of each run, so they are kept only if they are
     /// to be shown, or a rule names one.
     pub fn new(tools: Tools, shows_driver_values: bool) -> Self {
-        Self { tools, shows_driver_values, known: BTreeMap::new() }
+        Self { tools, shows_driver_values, known: Map::new() }
     }
 
     pub fn measure<'a>(&'a mut self, project: &'a Project, progress: Progress<'_>) -> Measured<'a> {

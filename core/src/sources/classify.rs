@@ -1,8 +1,8 @@
 //! What a file that a glob found is: a shader, a header, or one to warn of.
 
 use super::wrapper::Inclusions;
+use crate::collections::{Map, Set};
 use crate::languages::semantics;
-use std::collections::{BTreeMap, BTreeSet};
 
 use super::Sources;
 use super::file::{Content, Files, Name, SourceFile};
@@ -19,21 +19,21 @@ use crate::system::{paths, text};
 /// Which files other files include.
 pub(super) struct Included {
     /// By the last part of what an `#include` says, and by the path that it leads to.
-    names: BTreeSet<String>,
-    paths: BTreeSet<String>,
+    names: Set<String>,
+    paths: Set<String>,
 }
 
 impl Included {
     pub(super) fn among<'a>(files: &Files<'_>, sources: impl Iterator<Item = &'a Source>) -> Self {
-        let (config, mut paths) = (files.config, BTreeSet::new());
-        let mut folders = BTreeSet::from_iter(
+        let (config, mut paths) = (files.config, Set::new());
+        let mut folders = Set::from_iter(
             config.pipelines.iter().flat_map(|named| &named.compile.settings.include),
         );
         for settings in sources.map(|source| &source.options.compile.settings) {
             paths.extend(settings.prepend.iter().cloned());
             folders.extend(&settings.include);
         }
-        let mut names = BTreeSet::new();
+        let mut names = Set::new();
         for file in files.all() {
             names.extend(scan::included_names(&file.code).map(String::from));
             for name in scan::included_paths(&file.code) {
@@ -190,18 +190,18 @@ fn wrapped(
 }
 
 /// Says which entry points that only their semantics tell are in no pipeline of their file.
-pub(super) fn unclaimed(groups: &[Group], found: &BTreeMap<String, Found>) -> Vec<Finding> {
-    let mut by_file: BTreeMap<&String, (&Source, BTreeSet<&str>)> = BTreeMap::new();
+pub(super) fn unclaimed(groups: &[Group], found: &Map<String, Found>) -> Vec<Finding> {
+    let mut by_file: Map<&String, (&Source, Set<&str>)> = Map::new();
     for source in groups
         .iter()
         .flat_map(|group| &group.sources)
         .filter(|source| source.language.has_semantics())
     {
         let entry = source.entry.as_deref().or(source.stage.map(|_| "main"));
-        by_file.entry(&source.file.path).or_insert((source, BTreeSet::new())).1.extend(entry);
+        by_file.entry(&source.file.path).or_insert((source, Set::new())).1.extend(entry);
     }
     by_file.retain(|path, _| found.contains_key(*path) && Name::of(path).stage.is_none());
-    let finding = |(path, (source, claimed)): (&String, (&Source, BTreeSet<&str>))| {
+    let finding = |(path, (source, claimed)): (&String, (&Source, Set<&str>))| {
         let (_, name) = semantics::entry_points(&source.file.code)
             .into_iter()
             .find(|(_, name)| !claimed.contains(&**name))?;
@@ -228,7 +228,7 @@ pub(super) fn other_entry_points(source: Source, taken: &[Taken]) -> Option<Sour
             let names = source.language.front_end().entry_names(&source.file.code);
             let is_named =
                 |name: &&String| taken.iter().any(|(_, entry)| entry.as_ref() == Some(*name));
-            let unnamed = BTreeSet::from_iter(taken.iter().filter(|(_, entry)| entry.is_none()));
+            let unnamed = Set::from_iter(taken.iter().filter(|(_, entry)| entry.is_none()));
             text::unique(names.iter().filter(|name| !is_named(name)).cloned()).len() > unnamed.len()
         }
     };

@@ -1,7 +1,6 @@
 //! Turns the files that globs find into groups: `sky.vert` and `sky.frag` form one.
 
 use super::classify::{Included, classify, other_entry_points, unclaimed};
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::file::{Files, Name};
@@ -10,6 +9,7 @@ use super::search::{self, Found};
 use super::walk::Walk;
 use super::{Sources, captures, inline};
 use crate::capture::is_archive;
+use crate::collections::{Map, Set, Sort};
 use crate::config::pattern::Pattern;
 use crate::languages::{Language, Modules, Taken, scan, wgsl};
 use crate::model::finding::{Code, Finding};
@@ -22,7 +22,7 @@ pub(super) fn add_groups(files: &mut Files<'_>, groups: &mut Vec<Group>, out: &m
     let config = files.config;
     let (mut found, dropped) = search::find(config, out);
     found.extend(files.memory.keys().map(|path| (path.clone(), Found::ByExtension)));
-    let mut taken: BTreeMap<String, Vec<Taken>> = BTreeMap::new();
+    let mut taken: Map<String, Vec<Taken>> = Map::new();
     for source in groups.iter().flat_map(|group| &group.sources) {
         taken
             .entry(source.file.path.clone())
@@ -42,7 +42,7 @@ pub(super) fn add_groups(files: &mut Files<'_>, groups: &mut Vec<Group>, out: &m
         .map(|(path, &how)| (Source::new(files.get(path, None), files.options(path)), how))
         .collect();
     let included = Included::among(files, candidates.iter().map(|(source, _)| source));
-    let mut by_name: BTreeMap<String, Vec<Source>> = BTreeMap::new();
+    let mut by_name: Map<String, Vec<Source>> = Map::new();
     for (source, how) in candidates {
         let source = match taken.get(&source.file.path) {
             Some(taken) => other_entry_points(source, taken),
@@ -55,7 +55,7 @@ pub(super) fn add_groups(files: &mut Files<'_>, groups: &mut Vec<Group>, out: &m
     out.findings.extend(dropped.iter().filter_map(|path| lost_partner(path, &by_name)));
     sets.extend(by_name.into_iter().flat_map(|(name, sources)| split(name, sources)));
 
-    let mut names: BTreeSet<String> = groups.iter().map(|group| group.name.clone()).collect();
+    let mut names: Set<String> = groups.iter().map(|group| group.name.clone()).collect();
     for (mut name, sources) in sets {
         if names.contains(&name) && !name.contains("::") {
             name.clone_from(&sources[0].file.path);
@@ -70,7 +70,7 @@ pub(super) fn add_groups(files: &mut Files<'_>, groups: &mut Vec<Group>, out: &m
 }
 
 /// Says if a file that `!` took away leaves the other stages of its pipeline alone.
-fn lost_partner(path: &str, by_name: &BTreeMap<String, Vec<Source>>) -> Option<Finding> {
+fn lost_partner(path: &str, by_name: &Map<String, Vec<Source>>) -> Option<Finding> {
     let name = Name::of(path);
     name.stage.filter(|stage| stage.is_graphics())?;
     let suffix = name.language.map_or(String::new(), |language| format!(".{language}"));
@@ -87,17 +87,12 @@ fn lost_partner(path: &str, by_name: &BTreeMap<String, Vec<Source>>) -> Option<F
 
 /// Tells each WGSL file that imports which files declare naga_oil's paths: any that a glob finds,
 /// or that is in a folder of `include` or beside a shader.
-fn add_modules(
-    files: &Files<'_>,
-    groups: &mut [Group],
-    dropped: &BTreeSet<String>,
-    out: &mut Sources,
-) {
+fn add_modules(files: &Files<'_>, groups: &mut [Group], dropped: &Set<String>, out: &mut Sources) {
     let imports =
         |source: &&mut Source| source.language.is_wgsl() && source.file.code.contains("#import");
     let importing: Vec<&mut Source> =
         groups.iter_mut().flat_map(|group| &mut group.sources).filter(imports).collect();
-    let mut globs = BTreeSet::new();
+    let mut globs = Set::new();
     for source in &importing {
         let beside = (paths::parent(&source.file.path), "*");
         let included =
@@ -107,7 +102,7 @@ fn add_modules(
         }));
     }
     let (root, mut others) =
-        (&files.config.root, if importing.is_empty() { BTreeSet::new() } else { dropped.clone() });
+        (&files.config.root, if importing.is_empty() { Set::new() } else { dropped.clone() });
     for pattern in globs.iter().filter_map(|glob| Pattern::new(glob).ok()) {
         others.extend(Walk::new(root, &mut out.inputs, &mut Vec::new()).find(&pattern));
     }
@@ -141,7 +136,7 @@ fn shared_name(source: &Source) -> String {
 
 /// Splits files that share a name into sets that can form a pipeline.
 fn split(name: String, mut sources: Vec<Source>) -> Vec<(String, Vec<Source>)> {
-    sources.sort_by_key(|source| source.stage);
+    sources.order_by_key(|source| source.stage);
     let is = |source: &Source, test: fn(Stage) -> bool| source.stage.is_some_and(test);
     let has = |test| sources.iter().any(|source| is(source, test));
     if sources.windows(2).any(|pair| pair[0].stage == pair[1].stage || pair[0].stage.is_none()) {

@@ -1,9 +1,9 @@
 //! Shader files, each read once.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use super::Memory;
+use crate::collections::Map;
 use crate::config::Config;
 use crate::config::sources::SourceOptions;
 use crate::languages::Language;
@@ -109,7 +109,7 @@ impl SourceFile {
 }
 
 /// Files that have been read, each with its stamp of just before.
-pub type Known = BTreeMap<String, (String, Arc<SourceFile>)>;
+pub type Known = Map<String, (String, Arc<SourceFile>)>;
 
 pub(super) struct Files<'a> {
     pub config: &'a Config,
@@ -118,12 +118,12 @@ pub(super) struct Files<'a> {
     /// What an earlier run read.
     earlier: Known,
     /// By the indices of the source rules that apply.
-    options: BTreeMap<Vec<usize>, Arc<SourceOptions>>,
+    options: Map<Vec<usize>, Arc<SourceOptions>>,
 }
 
 impl<'a> Files<'a> {
     pub(super) fn new(config: &'a Config, memory: &'a Memory, earlier: Known) -> Self {
-        Self { config, memory, read: Known::new(), earlier, options: BTreeMap::new() }
+        Self { config, memory, read: Known::new(), earlier, options: Map::new() }
     }
 
     pub(super) fn rules(&self, path: &str) -> Vec<usize> {
@@ -135,8 +135,8 @@ impl<'a> Files<'a> {
     pub(super) fn options(&mut self, path: &str) -> Arc<SourceOptions> {
         let (rules, config) = (self.rules(path), self.config);
         self.options
-            .entry(rules)
-            .or_insert_with_key(|rules| Arc::new(config.options(rules, None)))
+            .entry(rules.clone())
+            .or_insert_with(|| Arc::new(config.options(&rules, None)))
             .clone()
     }
 

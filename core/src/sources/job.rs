@@ -1,10 +1,10 @@
 //! A job is the files of one pipeline, in one variant.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::file::{Content, SourceFile};
 use crate::capture::Captured;
+use crate::collections::{Map, Set};
 use crate::config::compile::{CompileOptions, Values};
 use crate::config::pipeline::State;
 use crate::config::rules::Subject;
@@ -41,7 +41,7 @@ pub struct Group {
     pub sources: Vec<Source>,
     /// For what concerns the pipeline as a whole: the options of its last stage.
     pub compile: Arc<CompileOptions>,
-    pub constants: BTreeMap<String, Values<Number>>,
+    pub constants: Map<String, Values<Number>>,
     pub state: State,
     pub gpus: Option<Vec<String>>,
     /// Whether to compile and pair as the first release did, whose lock is the baseline.
@@ -54,7 +54,7 @@ pub struct Job {
     pub variant: Variant,
     /// The defines that the variant chooses.
     defines: DefineSet,
-    pub constants: BTreeMap<String, Number>,
+    pub constants: Map<String, Number>,
 }
 
 impl Source {
@@ -117,7 +117,7 @@ impl Group {
         self.captured().map(|captured| captured.variant.clone()).unwrap_or_default()
     }
 
-    pub(super) fn lists(&self) -> BTreeMap<&String, &Values<Define>> {
+    pub(super) fn lists(&self) -> Map<&String, &Values<Define>> {
         self.sources.iter().flat_map(Source::defines).filter(|(_, define)| define.is_list).collect()
     }
 
@@ -151,7 +151,7 @@ impl Group {
                 number /= base;
                 digit
             };
-            let (mut defines, mut constants) = (DefineSet::new(), BTreeMap::new());
+            let (mut defines, mut constants) = (DefineSet::new(), Map::new());
             let mut variant = group.captured_variant();
             for (&name, list) in &lists {
                 defines.insert(name.clone(), list.values[digit(list.values.len())].clone());
@@ -166,7 +166,7 @@ impl Group {
             Job { group: group.clone(), variant, defines, constants }
         };
         // A set may override a list, and so give one variant several times.
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = Set::new();
         (0..group.variant_count()).map(job).filter(|job| seen.insert(job.variant.clone())).collect()
     }
 }
@@ -189,7 +189,7 @@ impl Job {
             modules: (*source.modules).clone(),
             taken: source.taken.clone(),
             // Variants that differ only in the driver's constants share one compile.
-            constants: if applies_constants { self.constants.clone() } else { BTreeMap::new() },
+            constants: if applies_constants { self.constants.clone() } else { Map::new() },
             list_constants: !self.constants.is_empty(),
             lines: false,
         }

@@ -11,9 +11,9 @@ mod search;
 mod walk;
 mod wrapper;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use crate::collections::{Map, Set, Sort};
 use crate::config::Config;
 use crate::config::pipeline::{NamedPipeline, StageSource};
 use crate::model::digest::Digest;
@@ -28,7 +28,7 @@ pub use wrapper::Inclusions;
 const MAX_VARIANTS: usize = 100_000;
 
 /// Shaders and includes that the caller holds in memory, by project path.
-pub type Memory = BTreeMap<String, Content>;
+pub type Memory = Map<String, Content>;
 
 #[derive(Debug, Default)]
 pub struct Sources {
@@ -36,13 +36,13 @@ pub struct Sources {
     /// The jobs that an `[[exclude]]` took away on every GPU.
     pub excluded: Vec<Job>,
     /// The files that a glob found, and that are no shaders by themselves.
-    pub passed_over: BTreeSet<String>,
+    pub passed_over: Set<String>,
     pub findings: Vec<Finding>,
     pub inputs: Inputs,
     /// The indices of the `[[exclude]]` tables that removed a job.
-    pub excludes_used: BTreeSet<usize>,
+    pub excludes_used: Set<usize>,
     /// The digest of each file that was read.
-    pub digests: BTreeMap<String, Digest>,
+    pub digests: Map<String, Digest>,
     pub(crate) known: file::Known,
 }
 
@@ -93,7 +93,7 @@ fn gather(config: &Config, memory: &Memory, known: file::Known) -> Fallible<Sour
         .files
         .extend(languages.iter().flat_map(|language| language.front_end().programs()));
 
-    groups.sort_by(|a, b| a.name.cmp(&b.name));
+    groups.order_by(|a, b| a.name.cmp(&b.name));
     check_variant_count(&groups)?;
     for job in groups.into_iter().flat_map(Group::jobs) {
         let excludes = config.excludes.iter().enumerate();

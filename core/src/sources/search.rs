@@ -1,10 +1,9 @@
 //! The files that the config's globs find.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::Sources;
 use super::file::Name;
 use super::walk::{Walk, is_bare_spirv};
+use crate::collections::{Map, Set};
 use crate::config::pattern::Pattern;
 use crate::config::{Config, ShaderGlob};
 use crate::model::finding::{Code, Finding};
@@ -24,19 +23,17 @@ pub(super) fn is_rust(path: &str) -> bool {
 }
 
 /// Also returns the files that a `!` took away.
-pub(super) fn find(
-    config: &Config,
-    out: &mut Sources,
-) -> (BTreeMap<String, Found>, BTreeSet<String>) {
+pub(super) fn find(config: &Config, out: &mut Sources) -> (Map<String, Found>, Set<String>) {
     let is_candidate = |path: &str| {
         Name::of(path).is_shader() || is_rust(path) || is_bare_spirv(&config.root, path)
     };
-    let mut dropped = BTreeSet::new();
+    let mut dropped = Set::new();
     let mut found = matching(config, &config.shaders, &is_candidate, &mut dropped, out);
     for rule in &config.sources {
-        let own = matching(config, &rule.files, &|_| true, &mut BTreeSet::new(), out);
+        let own = matching(config, &rule.files, &|_| true, &mut Set::new(), out);
         found.extend(
-            own.into_keys()
+            own.into_iter()
+                .map(|(path, _)| path)
                 .filter(|path| !dropped.contains(path))
                 .map(|path| (path, Found::ByRule)),
         );
@@ -48,10 +45,10 @@ fn matching(
     config: &Config,
     globs: &[ShaderGlob],
     is_candidate: &dyn Fn(&str) -> bool,
-    dropped: &mut BTreeSet<String>,
+    dropped: &mut Set<String>,
     out: &mut Sources,
-) -> BTreeMap<String, Found> {
-    let (mut found, mut problems) = (BTreeMap::<String, Found>::new(), Vec::<Finding>::new());
+) -> Map<String, Found> {
+    let (mut found, mut problems) = (Map::<String, Found>::new(), Vec::<Finding>::new());
     for glob in globs {
         let matched: Vec<String> = if glob.negated {
             let unreachable = problems.iter().filter_map(|problem| problem.file.as_ref());
@@ -70,10 +67,8 @@ fn matching(
                 || matched == [glob.pattern.text.clone()];
             for path in &matched {
                 let how = if is_explicit { Found::ByExtension } else { Found::InFolder };
-                found
-                    .entry(path.clone())
-                    .and_modify(|known| *known = how.max(*known))
-                    .or_insert(how);
+                let known = found.entry(path.clone()).or_insert(how);
+                *known = how.max(*known);
                 dropped.remove(path);
             }
             matched.retain(|path| {

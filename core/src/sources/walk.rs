@@ -1,11 +1,11 @@
 //! Finds the files that a glob matches, and says where it could not look.
 
-use std::collections::BTreeMap;
 use std::fs::{self, DirEntry, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::file::Name;
+use crate::collections::{Map, Sort};
 use crate::config::pattern::Pattern;
 use crate::model::finding::Finding;
 use crate::system::inputs::{Inputs, is_build_output};
@@ -20,7 +20,7 @@ pub(super) struct Walk<'a> {
     root: &'a Path,
     inputs: &'a mut Inputs,
     problems: &'a mut Vec<Finding>,
-    visits: BTreeMap<PathBuf, u32>,
+    visits: Map<PathBuf, u32>,
     /// The folders that are being listed.
     above: Vec<PathBuf>,
     found: Vec<String>,
@@ -38,14 +38,7 @@ impl<'a> Walk<'a> {
         inputs: &'a mut Inputs,
         problems: &'a mut Vec<Finding>,
     ) -> Self {
-        Self {
-            root,
-            inputs,
-            problems,
-            visits: BTreeMap::new(),
-            above: Vec::new(),
-            found: Vec::new(),
-        }
+        Self { root, inputs, problems, visits: Map::new(), above: Vec::new(), found: Vec::new() }
     }
 
     /// The project paths that match `pattern`, whatever their extensions.
@@ -60,7 +53,7 @@ impl<'a> Walk<'a> {
             return self.found;
         }
         let mut bases = pattern.bases();
-        bases.sort();
+        bases.order();
         bases.dedup();
         for (base, depth) in bases {
             self.visit(&base, depth);
@@ -92,7 +85,7 @@ impl<'a> Walk<'a> {
             Ok(entries) => entries,
             Err(error) => return self.problems.push(files::failure("list", &full, error)),
         };
-        entries.sort_by_cached_key(DirEntry::file_name);
+        entries.order_by_key(DirEntry::file_name);
         self.inputs.folders.insert(full);
         self.above.push(real);
         entries.iter().for_each(|entry| self.take(folder, entry, depth));

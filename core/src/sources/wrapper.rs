@@ -1,8 +1,8 @@
 //! Permutations that set some defines, and include the file that has the entry point.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
+use crate::collections::Set;
 use crate::languages::scan;
 use crate::system::{paths, text};
 
@@ -15,7 +15,7 @@ pub struct Inclusions {
     /// Their code, joined.
     pub code: String,
     /// Each project path at which one was looked for.
-    pub looked_at: BTreeSet<String>,
+    pub looked_at: Set<String>,
     pub is_whole: bool,
 }
 
@@ -23,7 +23,7 @@ impl Inclusions {
     /// `code` is that of the file at `path`, and `folders` are its `include`.
     pub fn of(root: &Path, path: &str, code: &str, folders: &[String]) -> Self {
         let mut all = Self { is_whole: true, ..Self::default() };
-        let (mut pending, mut seen) = (vec![(path.to_owned(), code.to_owned())], BTreeSet::new());
+        let (mut pending, mut seen) = (vec![(path.to_owned(), code.to_owned())], Set::new());
         while let Some((from, code)) = pending.pop().filter(|_| seen.len() < MOST_FILES) {
             for name in scan::included_paths(&code) {
                 let places =

@@ -1,12 +1,11 @@
 //! Writes a module of one entry point with no branches, so that generated stages need no compiler.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use spirv::{Capability, Decoration, ExecutionMode, Op, StorageClass};
 
 use super::module::MODELS;
 use super::scalar::{Kind, Scalar};
 use super::types::{Qualifiers, Type};
+use crate::collections::{Map, Set};
 use crate::model::stage::Stage;
 
 /// The id of the entry point's function.
@@ -15,15 +14,15 @@ const MAIN: u32 = 1;
 #[derive(Default)]
 pub(crate) struct Assembler {
     ids: u32,
-    capabilities: BTreeSet<u32>,
-    extensions: BTreeSet<&'static str>,
+    capabilities: Set<u32>,
+    extensions: Set<&'static str>,
     modes: Vec<u32>,
     decorations: Vec<u32>,
     globals: Vec<u32>,
     code: Vec<u32>,
     variables: Vec<(StorageClass, u32)>,
     /// SPIR-V forbids declaring most types twice.
-    declared: BTreeMap<(u32, Vec<u32>), u32>,
+    declared: Map<(u32, Vec<u32>), u32>,
 }
 
 pub(super) fn emit(section: &mut Vec<u32>, op: Op, parts: &[&[u32]]) {

@@ -1,12 +1,11 @@
 //! The values of constants after specialization, which size arrays and workgroups.
 
-use std::collections::BTreeMap;
-
 use spirv::{Decoration, Op};
 
 use super::Module;
 use super::module::Instruction;
 use super::scalar::{Kind, Scalar, half, whole_operation};
+use crate::collections::Map;
 use crate::model::number::Number;
 
 /// A constant that a pipeline can set.
@@ -63,13 +62,13 @@ impl Module {
 pub(crate) struct Specialized<'a> {
     pub module: &'a Module,
     /// The components of each. A scalar has one.
-    values: BTreeMap<u32, Vec<u64>>,
+    values: Map<u32, Vec<u64>>,
 }
 
 impl<'a> Specialized<'a> {
     /// `chosen` maps constant ids to bits.
-    pub(crate) fn new(module: &'a Module, chosen: &BTreeMap<u32, u64>) -> Self {
-        let mut this = Self { module, values: BTreeMap::new() };
+    pub(crate) fn new(module: &'a Module, chosen: &Map<u32, u64>) -> Self {
+        let mut this = Self { module, values: Map::new() };
         // Each constant is defined before those that use it.
         for &at in &module.spec_definitions {
             let definition = module.at(at);

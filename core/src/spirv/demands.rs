@@ -1,12 +1,11 @@
 //! What single instructions ask of a device's limits, beyond the capabilities that they need.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use spirv::{ImageOperands, Op};
 
 use super::constants::Specialized;
 use super::module::Instruction;
 use super::scalar::{Kind, Scalar};
+use crate::collections::{Map, Set};
 use crate::encoding::wire::wire;
 
 #[derive(Clone, Debug, Default)]
@@ -15,11 +14,11 @@ pub(crate) struct Demands {
     /// The lowest and the highest constant offset of a sample or a fetch, and of a gather.
     pub texel_offsets: [i32; 2],
     pub gather_offsets: [i32; 2],
-    pub matrices: BTreeSet<Matrix>,
+    pub matrices: Set<Matrix>,
     /// The two factors, the addend and the result of each product of them.
-    pub products: BTreeSet<[Matrix; 4]>,
+    pub products: Set<[Matrix; 4]>,
     /// The type of each value that is a matrix, by its id.
-    values: BTreeMap<u32, Matrix>,
+    values: Map<u32, Matrix>,
 }
 
 wire!(Demands { quad_operations, texel_offsets, gather_offsets, matrices, products; values });

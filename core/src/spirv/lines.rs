@@ -1,11 +1,10 @@
 //! Line information, of both kinds: `OpLine`, and NonSemantic.Shader.DebugInfo.100.
 
-use std::collections::BTreeMap;
-
 use spirv::Op;
 
 use super::assembler::{self, emit};
 use super::module::{DEBUG_SOURCE, HEADER_WORDS, Instruction, Module, string};
+use crate::collections::Map;
 
 const DEBUG_LINE: u32 = 103;
 const DEBUG_NO_LINE: u32 = 104;
@@ -13,22 +12,16 @@ const DEBUG_NO_LINE: u32 = 104;
 /// Follows a module's instructions, and knows the line of each.
 pub(crate) struct Lines<'a> {
     module: &'a Module,
-    strings: BTreeMap<u32, &'a [u32]>,
+    strings: Map<u32, &'a [u32]>,
     debug_set: u32,
     /// The id of each `DebugSource`'s name.
-    sources: BTreeMap<u32, u32>,
+    sources: Map<u32, u32>,
     current: Option<(u32, u32)>,
 }
 
 impl<'a> Lines<'a> {
     pub(crate) fn new(module: &'a Module) -> Self {
-        Self {
-            module,
-            strings: BTreeMap::new(),
-            debug_set: 0,
-            sources: BTreeMap::new(),
-            current: None,
-        }
+        Self { module, strings: Map::new(), debug_set: 0, sources: Map::new(), current: None }
     }
 
     /// Takes an instruction from before the first function.

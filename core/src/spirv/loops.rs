@@ -3,27 +3,23 @@
 //! Engines declare `LIGHT_COUNT = 0` and set it at run time. At that default a driver deletes the
 //! loop, and with it most of the shader.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use spirv::{Decoration, Op};
 
 use super::Module;
 use super::constants::Specialized;
+use crate::collections::{Map, Set};
 
 /// The ids of the constants that such a bound is computed from, in any of `functions`.
-pub(super) fn zero_bounds(
-    specialized: &Specialized<'_>,
-    functions: &BTreeSet<u32>,
-) -> BTreeSet<u32> {
+pub(super) fn zero_bounds(specialized: &Specialized<'_>, functions: &Set<u32>) -> Set<u32> {
     let module = specialized.module;
     if module.spec_definitions.is_empty() {
-        return BTreeSet::new();
+        return Set::new();
     }
     let zeroes = functions
         .iter()
         .flat_map(|function| upper_bounds(module, *function))
         .filter(|&bound| specialized.value(bound) == Some(0));
-    let (mut pending, mut seen) = (Vec::from_iter(zeroes), BTreeSet::new());
+    let (mut pending, mut seen) = (Vec::from_iter(zeroes), Set::new());
     while let Some(id) = pending.pop() {
         let definition = module.definition(id);
         if seen.insert(id) && definition.op == Some(Op::SpecConstantOp) {
@@ -42,8 +38,8 @@ pub(super) fn zero_bounds(
 /// For each comparison that can end a loop, the operand that the other must stay below.
 fn upper_bounds(module: &Module, function: u32) -> Vec<u32> {
     // Each comparison's operands, in the order that makes it true.
-    let mut comparisons = BTreeMap::new();
-    let (mut exits, mut branches, mut block) = (BTreeSet::new(), Vec::new(), 0);
+    let mut comparisons = Map::new();
+    let (mut exits, mut branches, mut block) = (Set::new(), Vec::new(), 0);
     let body = module.functions.get(&function).cloned().unwrap_or_default();
     for instruction in module.instructions(body) {
         let [a, b, c, d] = [0, 1, 2, 3].map(|index| instruction.arg(index));

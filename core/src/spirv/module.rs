@@ -1,10 +1,10 @@
 //! A module, checked for structure and indexed by id.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use spirv::{Decoration, ExecutionModel, Op};
 
+use crate::collections::Map;
 use crate::model::stage::Stage;
 
 /// The least that Vulkan implementations accept as an id bound.
@@ -56,12 +56,12 @@ pub(crate) struct Module {
     pub entry_points: Vec<EntryPoint>,
     /// For each id, where the type, constant, variable or pointer is defined; else 0.
     definitions: Vec<u32>,
-    decorations: BTreeMap<u32, Vec<Decorated>>,
+    decorations: Map<u32, Vec<Decorated>>,
     names: Vec<usize>,
     pub(crate) modes: Vec<usize>,
     pub(crate) spec_definitions: Vec<usize>,
     pub(crate) globals: Vec<u32>,
-    pub(crate) functions: BTreeMap<u32, Range<usize>>,
+    pub(crate) functions: Map<u32, Range<usize>>,
 }
 
 impl Module {
@@ -273,8 +273,8 @@ impl Module {
     }
 
     /// The source files that the module carries for debuggers, by name.
-    pub(crate) fn embedded_sources(&self) -> BTreeMap<String, String> {
-        let (mut strings, mut sources) = (BTreeMap::new(), Vec::new());
+    pub(crate) fn embedded_sources(&self) -> Map<String, String> {
+        let (mut strings, mut sources) = (Map::new(), Vec::new());
         let mut debug_set = 0;
         for instruction in self.instructions(HEADER_WORDS..self.words.len()) {
             let text = |from| string(instruction.args_from(from)).0;

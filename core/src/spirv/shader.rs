@@ -1,7 +1,6 @@
 //! One entry point after specialization, with everything that its pipeline must provide.
 
 use super::demands::Demands;
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use spirv::{BuiltIn, Capability, Decoration, Dim, ExecutionMode, Op, StorageClass};
@@ -12,6 +11,7 @@ use super::scalar::Kind;
 use super::types::Type;
 use super::usage::{Access, Usage};
 use super::{Atomic, EntryPoint, Module, loops};
+use crate::collections::{Map, Set};
 use crate::encoding::wire::wire;
 use crate::model::stage::Stage;
 
@@ -73,9 +73,9 @@ pub(crate) struct Shader {
     pub stage: Stage,
     /// The id of its function, and those with all that it calls.
     pub function: u32,
-    pub functions: BTreeSet<u32>,
+    pub functions: Set<u32>,
     /// The bits of each constant that the pipeline sets, by id.
-    pub constants: BTreeMap<u32, u64>,
+    pub constants: Map<u32, u64>,
     pub inputs: Interface,
     pub outputs: Interface,
     pub resources: Vec<Resource>,
@@ -92,9 +92,9 @@ pub(crate) struct Shader {
     /// The ids of the constants that size the workgroup and that the pipeline leaves unset.
     pub unset_workgroup_constants: Vec<u32>,
     /// The ids of the unset constants that make a loop's bound 0.
-    pub unset_loop_constants: BTreeSet<u32>,
+    pub unset_loop_constants: Set<u32>,
     pub modes: Vec<(ExecutionMode, u32)>,
-    pub atomics: BTreeSet<Atomic>,
+    pub atomics: Set<Atomic>,
     pub subgroup_operations: bool,
     pub demands: Demands,
     pub interpolates_at_sample: bool,
@@ -105,7 +105,7 @@ impl Shader {
     pub(crate) fn reflect(
         module: &Arc<Module>,
         entry: &EntryPoint,
-        constants: BTreeMap<u32, u64>,
+        constants: Map<u32, u64>,
     ) -> Result<Self, String> {
         let specialized = Specialized::new(module, &constants);
         let usage = Usage::of(&specialized, entry.function);

@@ -1,8 +1,8 @@
 //! What the code of one entry point does, as far as its pipeline must know.
 
 use super::demands::Demands;
+use crate::collections::{Map, Set};
 use crate::encoding::wire::wire;
-use std::collections::{BTreeMap, BTreeSet};
 
 use spirv::{Op, StorageClass};
 
@@ -54,21 +54,21 @@ wire!(
 #[derive(Debug, Default)]
 pub(super) struct Access {
     /// The constants used as its first index, and as its second.
-    pub indices: [BTreeSet<u32>; 2],
+    pub indices: [Set<u32>; 2],
     /// Whether it is ever used whole, or with a first index that is not a constant.
     pub is_indexed_freely: bool,
     /// How many indices its shortest access has.
     pub least_depth: Option<usize>,
     /// The first index of each store of a value that is not a constant.
-    pub computed: BTreeSet<Option<u32>>,
+    pub computed: Set<Option<u32>>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Usage {
     /// The entry point's function, and all that it calls.
-    pub functions: BTreeSet<u32>,
-    pub globals: BTreeMap<u32, Access>,
-    pub atomics: BTreeSet<Atomic>,
+    pub functions: Set<u32>,
+    pub globals: Map<u32, Access>,
+    pub atomics: Set<Atomic>,
     pub subgroup_operations: bool,
     pub demands: Demands,
     pub interpolates_at_sample: bool,
@@ -81,7 +81,7 @@ impl Usage {
         let mut is_global = vec![false; module.bound()];
         module.globals.iter().for_each(|&id| is_global[id as usize] = true);
         let mut scan = Scan { specialized, is_global, usage: Self::default() };
-        let (mut seen, mut pending) = (BTreeSet::from([entry]), vec![entry]);
+        let (mut seen, mut pending) = (Set::from([entry]), vec![entry]);
         while let Some(body) = pending.pop().and_then(|id| module.functions.get(&id)) {
             for instruction in module.instructions(body.clone()) {
                 if instruction.op == Some(Op::FunctionCall) && seen.insert(instruction.arg(2)) {

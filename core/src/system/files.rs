@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::UNIX_EPOCH;
 
+use crate::collections::Sort;
 use crate::model::finding::{Code, Finding};
 
 /// The largest shader, include, module, config or lock file.
@@ -87,6 +88,6 @@ pub(crate) fn stamp(path: &Path) -> String {
 pub fn list(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
-    paths.sort();
+    paths.order();
     paths
 }

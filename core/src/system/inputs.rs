@@ -1,20 +1,20 @@
 //! What a result depends on, for whoever watches for changes.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::files;
+use crate::collections::Set;
 
 /// What a run read or looked for. When none of it has changed, neither has the result.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inputs {
     /// These need not exist.
-    pub files: BTreeSet<PathBuf>,
+    pub files: Set<PathBuf>,
     /// Folders in which a new entry matters.
-    pub folders: BTreeSet<PathBuf>,
+    pub folders: Set<PathBuf>,
     /// Files, and folders in which any change matters.
-    pub trees: BTreeSet<PathBuf>,
-    pub variables: BTreeSet<String>,
+    pub trees: Set<PathBuf>,
+    pub variables: Set<String>,
 }
 
 impl Inputs {

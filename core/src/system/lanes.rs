@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 
+use crate::collections::Sort;
 use crate::system::os;
 
 /// Each lane may hold a worker for every GPU, so this bounds the memory on a large machine.
@@ -47,7 +48,7 @@ pub fn map<T: Sync, R: Send>(tasks: &[T], most: usize, work: impl Fn(&T) -> R + 
         lane();
     });
     let mut results = std::mem::take(&mut *lock(&results));
-    results.sort_by_key(|(index, _)| *index);
+    results.order_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
 }
 

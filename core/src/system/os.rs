@@ -2,9 +2,10 @@
 
 #![allow(unsafe_code)]
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::OnceLock;
+
+use crate::collections::Set;
 
 /// Ends the process without running exit handlers, which a hung driver could block.
 pub(crate) fn exit_now(status: i32) -> ! {
@@ -46,7 +47,7 @@ pub(crate) fn glibc_version() -> Option<String> {
 }
 
 /// The shared libraries in this process. It is empty on systems other than Linux.
-pub(crate) fn loaded_libraries() -> BTreeSet<PathBuf> {
+pub(crate) fn loaded_libraries() -> Set<PathBuf> {
     let maps = std::fs::read("/proc/self/maps").unwrap_or_default();
     let maps = String::from_utf8_lossy(&maps);
     let code = maps.lines().filter(|line| line.contains(" r-xp "));

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::files;
+use crate::collections::Set;
 
 /// Decodes a file as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any
 /// line ends. Bytes of a legacy code page become U+FFFD, which is harmless in a comment and is
@@ -68,7 +69,7 @@ pub fn plural(count: usize, noun: &str) -> String {
 
 /// Drops repeats, and keeps the order.
 pub fn unique(names: impl IntoIterator<Item = String>) -> Vec<String> {
-    let mut seen = std::collections::BTreeSet::new();
+    let mut seen = Set::new();
     names.into_iter().filter(|name| seen.insert(name.clone())).collect()
 }
 

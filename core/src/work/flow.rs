@@ -4,7 +4,6 @@
 //! costlier count stands. A loop runs iteration by iteration, but each iteration also finds out how
 //! many of the following ones will go the same way, and those are multiplied in.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::action::Action;
@@ -13,6 +12,7 @@ use super::machine::{Machine, Path};
 use super::program::{Block, Exit, Function, Step};
 use super::trend::Levels;
 use super::value::{Ledger, NO_BOUND, Value};
+use crate::collections::{Map, Set};
 
 /// Calls and loops within one another.
 const MAX_DEPTH: u32 = 96;
@@ -61,9 +61,9 @@ pub(super) struct Flow<'a> {
     /// By its label, the step at which a block last ran.
     pub visits: Vec<u64>,
     /// By the header's label.
-    pub loops: BTreeMap<u32, Runs>,
+    pub loops: Map<u32, Runs>,
     /// The headers of the loops on which patience has run out.
-    unbounded: BTreeSet<u32>,
+    unbounded: Set<u32>,
     /// Whether constants were lost, and whether a branch then needed one.
     has_lost: bool,
     pub missed_a_constant: bool,
@@ -106,8 +106,8 @@ impl<'a> Flow<'a> {
             most_steps,
             depth: 0,
             innermost: (0, 0),
-            loops: BTreeMap::new(),
-            unbounded: BTreeSet::new(),
+            loops: Map::new(),
+            unbounded: Set::new(),
             has_lost: false,
             missed_a_constant: false,
         }

@@ -1,16 +1,15 @@
 //! Finds the steps on which a shader's results depend. Every driver deletes the others.
 
-use std::collections::BTreeMap;
-
 use super::action::Action;
 use super::program::{Exit, Program};
+use crate::collections::Map;
 
 pub(super) fn mark(program: &mut Program<'_>) {
     // An id that is needed makes others needed: a parameter its arguments, a call what is returned.
-    let mut passed: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
+    let mut passed: Map<u32, Vec<u32>> = Map::new();
     // A variable and a parameter that points to it are read together.
-    let mut aliases: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
-    let mut stores: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
+    let mut aliases: Map<u32, Vec<u32>> = Map::new();
+    let mut stores: Map<u32, Vec<usize>> = Map::new();
     let (mut needed, mut read, mut steps) = (Vec::new(), Vec::new(), Vec::new());
     for (&id, function) in &program.functions {
         for block in &function.blocks {

@@ -17,8 +17,7 @@ mod tally;
 mod trend;
 mod value;
 
-use std::collections::BTreeSet;
-
+use crate::collections::{Set, Sort};
 use crate::encoding::wire::wire;
 use crate::model::statistic::{Statistic, Stats};
 use crate::spirv::constants::Specialized;
@@ -154,7 +153,7 @@ fn summarize(
     let blocks = program.functions.values().flat_map(|function| &function.blocks);
     let reached =
         blocks.filter(|block| flow.visits.get(block.label as usize).is_some_and(|&at| at > 0));
-    let mut reads = BTreeSet::new();
+    let mut reads = Set::new();
     for step in reached.flat_map(|block| &program.steps[block.steps.clone()]) {
         match step.mark.filter(|_| step.is_live) {
             Some(Mark::LateDepth(cause)) => {
@@ -166,16 +165,16 @@ fn summarize(
     }
     work.late_depth.dedup();
     let locations = reads.into_iter().flat_map(|(input, part)| locations(specialized, input, part));
-    work.varyings = locations.collect::<BTreeSet<u32>>().len() as u32;
+    work.varyings = locations.collect::<Set<u32>>().len() as u32;
     work.loops.extend(flow.loops.values().map(|runs| Loop {
         place: place(program, runs.place),
         iterations: runs.iterations,
         is_assumed: runs.is_assumed,
     }));
-    work.loops.sort_by(|a, b| a.place.cmp(&b.place));
+    work.loops.order_by(|a, b| a.place.cmp(&b.place));
     let lines = program.places.iter().cloned().zip(tally.places).skip(1);
     work.lines = lines.filter(|(_, counts)| *counts != Counts::default()).collect();
-    work.lines.sort_by(|a, b| a.0.cmp(&b.0));
+    work.lines.order_by(|a, b| a.0.cmp(&b.0));
     work
 }
 

@@ -1,18 +1,17 @@
 //! Puts a function's blocks in the order in which the analysis runs them.
 
-use std::collections::BTreeMap;
-
 use super::action::Action;
 use super::program::{Block, Step};
+use crate::collections::Map;
 
 /// `constructs` has, by a header's label, its merge block and then any continue target.
 /// Afterwards targets are indices, and one that the function lacks is the index after the last.
 pub(super) fn arrange(
     blocks: Vec<Block>,
-    constructs: &BTreeMap<u32, Vec<u32>>,
+    constructs: &Map<u32, Vec<u32>>,
     steps: &[Step<'_>],
 ) -> Vec<Block> {
-    let indices = |blocks: &[Block]| -> BTreeMap<usize, usize> {
+    let indices = |blocks: &[Block]| -> Map<usize, usize> {
         blocks.iter().enumerate().map(|(index, block)| (block.label as usize, index)).collect()
     };
     let written = indices(&blocks);

@@ -1,12 +1,12 @@
 //! An entry point's code, in the form in which the analysis runs it.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::action::Meaning;
 use super::memory::Memory;
 use super::shapes::{Shape, Shapes};
 use super::value::Value;
+use crate::collections::Map;
 use crate::encoding::wire::wire;
 
 /// Why a fragment shader must run before its depth is tested and written.
@@ -39,7 +39,7 @@ wire!(Place { file, line });
 pub(super) struct Program<'a> {
     pub shapes: Shapes<'a>,
     /// By id.
-    pub functions: BTreeMap<u32, Function>,
+    pub functions: Map<u32, Function>,
     pub steps: Vec<Step<'a>>,
     /// For each id, the index of the step that defines it.
     pub definitions: Vec<Option<u32>>,

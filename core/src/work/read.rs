@@ -1,6 +1,5 @@
 //! Reads a module into a [`Program`].
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use spirv::{BuiltIn, Decoration, ExecutionMode, GlslStd450Op, Op, StorageClass};
@@ -11,6 +10,7 @@ use super::order;
 use super::program::{Block, Exit, Function, LateDepth, Mark, Place, Program, Step};
 use super::shapes::{Shape, Shapes};
 use super::value::{Ledger, Open, Pointer, Range, Value};
+use crate::collections::Map;
 use crate::model::stage::Stage;
 use crate::spirv::constants::Specialized;
 use crate::spirv::lines::Lines;
@@ -28,7 +28,7 @@ struct Reader<'a, 'b> {
     slots: u32,
     initial: Vec<(u32, Value)>,
     lines: Lines<'a>,
-    places: BTreeMap<(u32, u32), u32>,
+    places: Map<(u32, u32), u32>,
 }
 
 pub(super) fn read<'a>(
@@ -39,7 +39,7 @@ pub(super) fn read<'a>(
     let (module, bound) = (&*shader.module, shader.module.bound());
     let program = Program {
         shapes: Shapes::new(bound),
-        functions: BTreeMap::new(),
+        functions: Map::new(),
         steps: Vec::new(),
         definitions: vec![None; bound],
         roots: vec![0; bound],
@@ -58,7 +58,7 @@ pub(super) fn read<'a>(
         slots: 0,
         initial: Vec::new(),
         lines: Lines::new(module),
-        places: BTreeMap::new(),
+        places: Map::new(),
     };
     for instruction in module.declarations() {
         reader.declare(instruction);
@@ -199,7 +199,7 @@ impl<'a> Reader<'a, '_> {
     fn function(&mut self, body: impl Iterator<Item = Instruction<'a>>) -> Function {
         self.slots = self.slots.next_multiple_of(PAGE);
         let mut function = Function { slots: self.slot()..0, ..Function::default() };
-        let mut constructs = BTreeMap::new();
+        let mut constructs = Map::new();
         for instruction in body {
             let (next, arg) = (self.program.steps.len(), |index| instruction.arg(index));
             self.lines.follow(instruction);

@@ -73,7 +73,7 @@ impl State {
                     version: protocol::VERSION.into(),
                     device,
                     has_devices,
-                    libraries: loaded.difference(&before).cloned().collect(),
+                    libraries: loaded.into_iter().filter(|path| !before.contains(path)).collect(),
                 };
                 (wire::to_bytes(&opened), busy)
             }

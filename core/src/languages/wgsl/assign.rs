@@ -1,8 +1,8 @@
 //! Gives naga's module the bindings and locations that some engines fill in at run time.
 
-use std::collections::BTreeSet;
-
 use naga::{AddressSpace, Binding, Interpolation, Module, ResourceBinding, ShaderStage, TypeInner};
+
+use crate::collections::Set;
 
 /// Returns the names of the resources that had no binding.
 pub(super) fn bindings(module: &mut Module) -> Vec<String> {
@@ -35,7 +35,7 @@ pub(super) fn locations(module: &mut Module) -> Vec<String> {
             Some(Binding::Location { location, .. }) => Some(*location),
             _ => None,
         };
-        let mut taken = BTreeSet::new();
+        let mut taken = Set::new();
         for argument in &entry.function.arguments {
             taken.extend(location(&argument.binding));
             if let TypeInner::Struct { members, .. } = &module.types[argument.ty].inner {

@@ -1,10 +1,9 @@
 //! The `#` lines that engines put in WGSL: conditions, defines, includes and imports.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::conditions::{self, Names, Problem};
 use super::locate::{self, Files};
 use super::tokens::{Token, after_group, is_at, joined, tokenize};
+use crate::collections::{Map, Set};
 use crate::languages::reader::Reader;
 use crate::languages::{Define, Request};
 use crate::model::finding::Cause;
@@ -16,9 +15,9 @@ const MAX_TOKENS: usize = 4_000_000;
 /// Reads files, and knows the defines.
 pub(super) struct Preprocessor<'a> {
     pub files: Files<'a>,
-    defines: BTreeMap<String, Define>,
+    defines: Map<String, Define>,
     /// The names that were looked up, whether or not they are defined.
-    pub consulted: BTreeSet<String>,
+    pub consulted: Set<String>,
     /// Directives that mean nothing here.
     pub skipped: Vec<Token>,
 }
@@ -29,7 +28,7 @@ pub(super) struct Unit {
     pub tokens: Vec<Token>,
     /// What follows each `#import` of a module.
     pub imports: Vec<Vec<Token>>,
-    included: BTreeSet<usize>,
+    included: Set<usize>,
     open_braces: i32,
 }
 
@@ -63,12 +62,7 @@ pub(super) fn undefined(at: &Token, name: &str) -> Problem {
 impl<'a> Preprocessor<'a> {
     pub fn new(reader: Reader<'a>, request: &'a Request) -> Self {
         let files = Files { reader, request, paths: vec![request.path.clone()] };
-        Self {
-            files,
-            defines: request.defines.clone(),
-            consulted: BTreeSet::new(),
-            skipped: Vec::new(),
-        }
+        Self { files, defines: request.defines.clone(), consulted: Set::new(), skipped: Vec::new() }
     }
 
     fn define(&mut self, name: &str) -> Option<&Define> {

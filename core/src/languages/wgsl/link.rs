@@ -3,7 +3,6 @@
 //! It works on tokens, and takes only the declarations that an entry point needs.
 
 use super::scopes;
-use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::conditions::{self, Problem};
@@ -11,6 +10,7 @@ use super::directives::{Preprocessor, Unit, undefined};
 use super::locate;
 use super::module::{Kind, Module};
 use super::tokens::{Token, after_attribute, is_at};
+use crate::collections::{Map, Set, Sort};
 use crate::model::finding::Cause;
 
 /// How often one import may lead to another.
@@ -21,7 +21,7 @@ pub(super) struct Linked {
     /// The index of the file, and the line, of each line of `text`.
     pub origins: Vec<(usize, u32)>,
     /// Why each imported name that was left as it is could not be found.
-    pub unresolved: BTreeMap<Rc<str>, Problem>,
+    pub unresolved: Map<Rc<str>, Problem>,
 }
 
 /// The index of a module, and of one of its declarations.
@@ -36,13 +36,13 @@ enum Target {
 struct Linker<'a, 'b> {
     reading: &'b mut Preprocessor<'a>,
     modules: Vec<Rc<Module>>,
-    by_file: BTreeMap<String, usize>,
+    by_file: Map<String, usize>,
     /// The module that a path means in a module.
-    located: BTreeMap<(usize, Vec<String>), Option<usize>>,
+    located: Map<(usize, Vec<String>), Option<usize>>,
     /// The tokens of each needed declaration, with the declaration that each refers to.
-    needed: BTreeMap<Id, Vec<(Token, Option<Id>)>>,
+    needed: Map<Id, Vec<(Token, Option<Id>)>>,
     pending: Vec<Id>,
-    unresolved: BTreeMap<Rc<str>, Problem>,
+    unresolved: Map<Rc<str>, Problem>,
 }
 
 pub(super) fn link(reading: &mut Preprocessor<'_>) -> Result<Linked, Problem> {
@@ -150,7 +150,7 @@ impl Linker<'_, '_> {
         &mut self,
         from: usize,
         name: &Token,
-        seen: &mut BTreeSet<usize>,
+        seen: &mut Set<usize>,
     ) -> Option<Target> {
         let module = self.modules[from].clone();
         for (alias, import) in &module.imports {
@@ -235,9 +235,7 @@ impl Linker<'_, '_> {
                         let is_free =
                             token.text.len() > 2 && !self.reading.files.request.modules.is_empty();
                         let pasted = is_free
-                            .then(|| {
-                                self.in_whole_imports(from, token, &mut BTreeSet::from([from]))
-                            })
+                            .then(|| self.in_whole_imports(from, token, &mut Set::from([from])))
                             .flatten();
                         resolved.push((token.clone(), pasted.and_then(Target::id)));
                     }
@@ -265,7 +263,7 @@ impl Linker<'_, '_> {
         let own_name =
             |id: Id| declaration(id).name.map(|at| self.modules[id.0].tokens[at].text.clone());
         // A declaration keeps its name unless that also means something else somewhere.
-        let mut meanings: BTreeMap<Rc<str>, BTreeSet<Option<Id>>> = BTreeMap::new();
+        let mut meanings: Map<Rc<str>, Set<Option<Id>>> = Map::new();
         for (token, id) in self.needed.values().flatten().filter(|(token, _)| token.is_name()) {
             meanings
                 .entry(id.and_then(own_name).unwrap_or_else(|| token.text.clone()))
@@ -281,9 +279,9 @@ impl Linker<'_, '_> {
             if is_fixed || is_alone { name.to_string() } else { format!("{name}_in{}", id.0) }
         };
         let mut order: Vec<_> = self.needed.iter().collect();
-        order.sort_by_key(|(id, _)| declaration(**id).kind != Kind::Directive);
+        order.order_by_key(|(id, _)| declaration(**id).kind != Kind::Directive);
         let mut linked =
-            Linked { text: String::new(), origins: Vec::new(), unresolved: BTreeMap::new() };
+            Linked { text: String::new(), origins: Vec::new(), unresolved: Map::new() };
         for tokens in order.into_iter().map(|(_, tokens)| tokens) {
             for (index, (token, id)) in tokens.iter().enumerate() {
                 if linked.origins.last() != Some(&(token.file, token.line)) {

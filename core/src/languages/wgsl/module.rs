@@ -1,11 +1,11 @@
 //! One module's declarations and imports, in WESL's syntax or naga_oil's.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
 use super::locate;
 use super::tokens::{Token, after_attributes, after_statement, is_at};
+use crate::collections::Map;
 
 /// Deeper braces in an import are not followed.
 const MAX_DEPTH: u32 = 32;
@@ -15,9 +15,9 @@ pub(super) struct Module {
     pub tokens: Vec<Token>,
     pub declarations: Vec<Declaration>,
     /// A name that is declared twice has both, so that the compiler refuses it.
-    pub by_name: BTreeMap<Rc<str>, Vec<usize>>,
+    pub by_name: Map<Rc<str>, Vec<usize>>,
     /// By the name that each has here.
-    pub imports: BTreeMap<String, Import>,
+    pub imports: Map<String, Import>,
 }
 
 pub(super) struct Declaration {

@@ -1,11 +1,11 @@
 //! The plain WGSL that naga is given, and the way back from its lines to the user's.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::conditions::Problem;
 use super::directives::Preprocessor;
 use super::link;
+use crate::collections::Map;
 use crate::languages::reader::Reader;
 use crate::languages::{Output, Project, Request};
 use crate::model::finding::{Cause, Code, Excerpt, Fallible, Finding, Problems};
@@ -17,7 +17,7 @@ pub(super) struct Source<'a> {
     /// Absent if the text is the file's own.
     pub origins: Option<Origins>,
     reading: Preprocessor<'a>,
-    unresolved: BTreeMap<Rc<str>, Problem>,
+    unresolved: Map<Rc<str>, Problem>,
 }
 
 /// Has `compile` fill the output, and adds what the result depends on.
@@ -28,8 +28,7 @@ pub(super) fn with_plain(
     compile: impl FnOnce(&Source<'_>, &mut Output) -> Fallible<()>,
 ) -> Output {
     let reading = Preprocessor::new(Reader::new(project, &request.path, text, true), request);
-    let mut source =
-        Source { text: text.into(), origins: None, reading, unresolved: BTreeMap::new() };
+    let mut source = Source { text: text.into(), origins: None, reading, unresolved: Map::new() };
     let mut output = Output::default();
     if let Err(Problems(errors)) = source.link().and_then(|()| compile(&source, &mut output)) {
         output = Output { errors, ..Output::default() };

@@ -3,6 +3,7 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
+use crate::collections::Sort;
 use crate::drivers::DRIVERS;
 use crate::model::digest::Fields;
 use crate::system::files;
@@ -32,7 +33,7 @@ pub(super) fn settings(inputs: &mut Inputs) -> Vec<String> {
             inputs.variables.insert(name.into());
         }
     }
-    settings.sort();
+    settings.order();
     if !cfg!(target_os = "linux") {
         return settings;
     }

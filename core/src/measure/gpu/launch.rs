@@ -1,6 +1,5 @@
 //! The environment in which a GPU's worker runs.
 
-use std::collections::BTreeMap;
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -10,6 +9,7 @@ use std::time::Duration;
 use super::host;
 use super::installed::{self, Installed};
 use super::runner::Runner;
+use crate::collections::Map;
 use crate::config::Config;
 use crate::config::gpus::Reach;
 use crate::drivers::kernel::Kernel;
@@ -49,7 +49,7 @@ pub(super) struct Launch {
     installed: Option<Installed>,
     pub preload: Vec<PathBuf>,
     pub kernel: Option<Kernel>,
-    variables: BTreeMap<String, String>,
+    variables: Map<String, String>,
     folder: Option<PathBuf>,
     /// What, beside the libraries, can change the numbers.
     pub settings: Vec<String>,
@@ -174,7 +174,7 @@ fn system_launch(start: &Start, inputs: &mut Inputs) -> Option<Launch> {
 fn custom_launch(
     icd: &Path,
     preload: &[PathBuf],
-    env: &BTreeMap<String, String>,
+    env: &Map<String, String>,
     config: &Config,
     inputs: &mut Inputs,
 ) -> Launch {

@@ -3,7 +3,6 @@
 #[cfg(feature = "vulkano")]
 mod parse;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,6 +10,7 @@ use super::Sources;
 use super::file::{Content, Files, Name, SourceFile};
 use super::job::Source;
 use super::search::{Found, is_rust};
+use crate::collections::{Map, Sort};
 use crate::config::compile::Values;
 use crate::languages::{Define, Language, VulkanVersion};
 use crate::model::finding::{Code, Finding};
@@ -54,7 +54,7 @@ fn parse(_: &str) -> Result<Vec<Inline>, String> {
 /// `found`, and the files of no stage that they name.
 pub(super) fn sets(
     files: &mut Files<'_>,
-    found: &mut BTreeMap<String, Found>,
+    found: &mut Map<String, Found>,
     out: &mut Sources,
 ) -> Vec<(String, Vec<Source>)> {
     let rust: Vec<_> = found
@@ -157,7 +157,7 @@ fn pair(rust: &str, shaders: Vec<(String, Source)>) -> Vec<(String, Vec<Source>)
     let theme = |name: &str| {
         Vec::from_iter(name.split("::").map(theme).filter(|part| !part.is_empty())).join("::")
     };
-    let mut sets: BTreeMap<String, Vec<&(String, Source)>> = BTreeMap::new();
+    let mut sets: Map<String, Vec<&(String, Source)>> = Map::new();
     for (index, shader @ (name, source)) in shaders.iter().enumerate() {
         let among = |is_in: &dyn Fn(&str) -> bool| {
             fit(&Vec::from_iter(
@@ -172,7 +172,7 @@ fn pair(rust: &str, shaders: Vec<(String, Source)>) -> Vec<(String, Vec<Source>)
         sets.entry(key).or_default().push(shader);
     }
     let named = |mut set: Vec<&(String, Source)>| {
-        set.sort_by_key(|(_, source)| source.stage);
+        set.order_by_key(|(_, source)| source.stage);
         let (names, sources): (Vec<String>, Vec<Source>) = set.into_iter().cloned().unzip();
         (
             format!(

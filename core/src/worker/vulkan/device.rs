@@ -1,6 +1,5 @@
 //! A logical device, and the objects that it owns.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::CString;
 use std::rc::Rc;
 
@@ -9,6 +8,7 @@ use ash::vk;
 use super::Stop;
 use super::features::{self, Flags, Need};
 use super::physical::Physical;
+use crate::collections::{Map, Set};
 
 pub(super) struct Device {
     pub raw: ash::Device,
@@ -19,12 +19,12 @@ pub(super) struct Device {
 
 impl Device {
     /// Enables the baseline and `needs`, all of which the device has.
-    pub(super) fn new(physical: &Rc<Physical>, needs: &BTreeSet<Need>) -> Result<Self, Stop> {
-        let all = || physical.baseline.union(needs);
-        let names: BTreeSet<CString> =
+    pub(super) fn new(physical: &Rc<Physical>, needs: &Set<Need>) -> Result<Self, Stop> {
+        let all = || physical.baseline.iter().chain(needs);
+        let names: Set<CString> =
             all().filter_map(|need| CString::new(need.extension()?).ok()).collect();
         let extensions: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
-        let mut by_type = BTreeMap::new();
+        let mut by_type = Map::new();
         for need in all() {
             if let Need::Feature(feature) = need {
                 by_type.entry(feature.structure).or_insert(Flags::new(feature.structure)).flags

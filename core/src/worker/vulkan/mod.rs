@@ -13,13 +13,13 @@ mod pipeline;
 mod query;
 mod replay;
 
-use std::collections::BTreeSet;
 use std::ffi::c_char;
 use std::rc::Rc;
 
 use ash::vk;
 
 use super::protocol::{Answer, Open};
+use crate::collections::Set;
 use crate::drivers::stages::{flags, of as stages};
 use crate::model::{self, device::Executable};
 use crate::plan::{Kind, Plan};
@@ -49,7 +49,7 @@ pub struct Gpu {
     alternatives: Vec<String>,
     /// Features can change the code that a driver makes, so a pipeline gets a device with only
     /// the baseline and what it needs itself. The most recently used device is last.
-    devices: Vec<(BTreeSet<Need>, Device)>,
+    devices: Vec<(Set<Need>, Device)>,
 }
 
 impl Gpu {

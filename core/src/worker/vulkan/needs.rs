@@ -1,6 +1,5 @@
 //! The features and extensions that a plan needs, or the first one that the device lacks.
 
-use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 use ash::vk;
@@ -10,6 +9,7 @@ use super::capabilities::{self, CAPABILITIES, Requirement};
 use super::features::{self, Need, need};
 use super::flags;
 use super::physical::Physical;
+use crate::collections::Set;
 use crate::config::pipeline::Blend;
 use crate::model::stage::Stage;
 use crate::plan::graphics::Graphics;
@@ -17,8 +17,8 @@ use crate::plan::{Kind, Plan, PlannedStage, Robustness};
 use crate::spirv::shader::Descriptor;
 
 /// What `plan` needs beyond the baseline. The error completes "it needs …".
-pub(super) fn of(plan: &Plan, device: &Physical) -> Result<BTreeSet<Need>, String> {
-    let mut needs = Needs { device, set: BTreeSet::new() };
+pub(super) fn of(plan: &Plan, device: &Physical) -> Result<Set<Need>, String> {
+    let mut needs = Needs { device, set: Set::new() };
     // The user's stages come first, so that the reason given is about their shader.
     let (real, generated): (Vec<_>, Vec<_>) =
         plan.stages.iter().partition(|stage| stage.shader.is_some());
@@ -55,7 +55,7 @@ pub(super) fn of(plan: &Plan, device: &Physical) -> Result<BTreeSet<Need>, Strin
 
 struct Needs<'a> {
     device: &'a Physical,
-    set: BTreeSet<Need>,
+    set: Set<Need>,
 }
 
 impl Needs<'_> {
@@ -266,7 +266,7 @@ impl Needs<'_> {
 
 /// Keeps one copy of the name of each extension that the device has and our tables do not.
 fn intern(name: String) -> &'static str {
-    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    static NAMES: Mutex<Set<&'static str>> = Mutex::new(Set::new());
     let mut names = crate::system::lanes::lock(&NAMES);
     let interned = names.get(name.as_str()).copied().unwrap_or_else(|| name.leak());
     names.insert(interned);

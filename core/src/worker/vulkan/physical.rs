@@ -1,7 +1,6 @@
 //! Physical devices: what each has, and which one to use.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use ash::vk;
@@ -10,6 +9,7 @@ use super::capabilities::{CAPABILITIES, Requirement};
 use super::features::{self, Feature, Flags, Need, need};
 use super::instance::{API_VERSION, Instance};
 use super::text;
+use crate::collections::{Map, Set, Sort};
 use crate::config::format::Format;
 use crate::model::device::Device;
 
@@ -17,10 +17,10 @@ pub(super) struct Physical {
     pub instance: Rc<Instance>,
     pub handle: vk::PhysicalDevice,
     pub properties: vk::PhysicalDeviceProperties,
-    extensions: BTreeSet<String>,
-    features: RefCell<BTreeMap<vk::StructureType, Flags>>,
+    extensions: Set<String>,
+    features: RefCell<Map<vk::StructureType, Flags>>,
     /// What every logical device enables.
-    pub baseline: BTreeSet<Need>,
+    pub baseline: Set<Need>,
 }
 
 impl Physical {
@@ -55,7 +55,7 @@ impl Physical {
                 .map(|extension| text(&extension.extension_name))
                 .collect(),
             features: RefCell::default(),
-            baseline: BTreeSet::new(),
+            baseline: Set::new(),
         };
         if this.api_version() >= vk::API_VERSION_1_2 {
             let named = CAPABILITIES.iter().flat_map(|(_, needs)| {
@@ -231,7 +231,7 @@ pub(super) fn choose(
         });
     }
     let kinds = [vk::PhysicalDeviceType::DISCRETE_GPU, vk::PhysicalDeviceType::INTEGRATED_GPU];
-    usable.sort_by_key(|device| {
+    usable.order_by_key(|device| {
         kinds.iter().position(|&kind| kind == device.properties.device_type).unwrap_or(kinds.len())
     });
     let names: Vec<String> = usable.iter().map(Physical::name).collect();

@@ -3,14 +3,13 @@
 //! Whatever the JSON says, each pointer that is made here is null or leads to as many elements as
 //! its count says. Each error completes "it needs …".
 
-use std::collections::BTreeMap;
-
 use serde_json::Value;
 
 use crate::capture::decode_base64;
 use crate::capture::format::Tag;
 use crate::capture::schema::{Kind, Structure};
 use crate::capture::structures::{CHAINED, UNRECORDED};
+use crate::collections::Map;
 
 /// Owns the structures that it builds.
 pub(super) struct Memory<'a> {
@@ -86,7 +85,7 @@ impl<'a> Memory<'a> {
         }
 
         // The value of each count: what the JSON says, or the length of the first of its lists.
-        let mut counts = BTreeMap::new();
+        let mut counts = Map::new();
         for (name, kind, offset) in structure.placed() {
             let (value, bad) = (&json[name], || unknown(format_args!("an invalid `{name}`")));
             let (count, length, address) = match kind {

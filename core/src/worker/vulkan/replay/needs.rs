@@ -1,14 +1,13 @@
 //! The features that a recorded pipeline's state needs. Those of its shaders are found as for any
 //! pipeline. Each error completes "it needs …".
 
-use std::collections::BTreeSet;
-
 use serde_json::Value;
 
 use crate::capture::format::Tag;
 use crate::capture::schema::Structure;
 use crate::capture::structures::*;
 use crate::capture::{Object, Recording, number, visit};
+use crate::collections::Set;
 use crate::worker::vulkan::features::{self, Need, need};
 use crate::worker::vulkan::physical::Physical;
 
@@ -246,7 +245,7 @@ fn of_late_update(descriptor_type: u64) -> Option<Need> {
 
 /// Adds what `recording` needs to `set`.
 pub(in crate::worker::vulkan) fn add(
-    set: &mut BTreeSet<Need>,
+    set: &mut Set<Need>,
     recording: &Recording,
     device: &Physical,
 ) -> Result<(), String> {
