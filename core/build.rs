@@ -1,6 +1,8 @@
 //! Makes the system's shaderc link, and records which build of this crate and of shaderc this is,
 //! for the cache's keys. With the feature `layer`, it also compiles the capture layer.
 
+#![allow(clippy::disallowed_methods, reason = "the list is for the library")]
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

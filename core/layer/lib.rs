@@ -3,6 +3,11 @@
 //! `build.rs` compiles it with one call of rustc, so it uses nothing but `std`. It is also an
 //! example of this crate, by which rustfmt and Clippy see it.
 
+#![allow(
+    clippy::disallowed_types,
+    clippy::disallowed_methods,
+    reason = "the lists are for the library"
+)]
 #![allow(unsafe_code)]
 
 #[allow(dead_code, reason = "the reader uses the rest")]

@@ -19,6 +19,8 @@ pub mod system;
 
 pub mod toml_reader;
 
+mod vk;
+
 pub mod drivers;
 
 pub mod spirv;

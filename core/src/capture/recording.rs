@@ -1,6 +1,5 @@
 //! One pipeline of an archive, with every object that it was made from.
 
-use ash::vk;
 use serde_json::Value;
 
 use super::archive::{Archive, MAX_MODULE_BYTES, flawed};
@@ -11,6 +10,7 @@ use crate::drivers::stages;
 use crate::encoding::wire::wire;
 use crate::model::digest::Digest;
 use crate::model::stage::Stage;
+use crate::vk;
 
 /// Libraries may hold libraries, but not for ever.
 const MAX_DEPTH: usize = 16;

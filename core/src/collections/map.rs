@@ -176,8 +176,8 @@ impl<K: Ord, V> Map<K, V> {
 
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
         match self.find(&key) {
-            Ok(Place(run, index)) => {
-                return Some(std::mem::replace(&mut self.runs[run][index].1, value));
+            Ok(place) => {
+                return Some(std::mem::replace(self.value_mut(place), value));
             }
             Err(place) => self.insert_at(place, key, value),
         };

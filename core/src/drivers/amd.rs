@@ -1,11 +1,10 @@
 //! AMD's own driver, and AMDVLK.
 
-use ash::vk::DriverId;
-
 use super::Driver;
 use super::units::{Row, Unit::*};
 use crate::model::device::Executable;
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 pub(super) struct Amd;
 

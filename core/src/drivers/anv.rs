@@ -1,13 +1,12 @@
 //! ANV, Mesa's driver for Intel.
 
-use ash::vk::DriverId;
-
 use super::kernel::Kernel;
 use super::units::{Row, Unit::*};
 use super::{Driver, Start, Variables, has_word};
 use crate::model::device::Device;
 use crate::model::statistic::Statistic::*;
 use crate::model::statistic::Stats;
+use crate::vk::DriverId;
 
 struct Chip {
     gpu: &'static str,

@@ -1,10 +1,9 @@
 //! Arm's own driver.
 
-use ash::vk::DriverId;
-
 use super::Driver;
 use super::units::{Row, Unit::*};
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 pub(super) struct Arm;
 

@@ -1,11 +1,10 @@
 //! Honeykrisp, Mesa's driver for Apple.
 
-use ash::vk::DriverId;
-
 use super::units::{Row, Unit::*};
 use super::{Driver, Start, Variables, has_word};
 use crate::model::device::Device;
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 /// Newer than ash.
 const MESA_HONEYKRISP: DriverId = DriverId::from_raw(26);

@@ -17,7 +17,7 @@ mod turnip;
 mod units;
 
 use crate::model::statistic::Statistic;
-use ash::vk::DriverId;
+use crate::vk::DriverId;
 
 use crate::model::device::{Device, Executable};
 use crate::model::measurement::Measurement;

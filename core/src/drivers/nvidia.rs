@@ -1,10 +1,9 @@
 //! NVIDIA's own driver.
 
-use ash::vk::DriverId;
-
 use super::units::{Row, Unit::*};
 use super::{Driver, Variables};
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 pub(super) struct Nvidia;
 

@@ -1,12 +1,11 @@
 //! NVK, Mesa's driver for NVIDIA.
 
-use ash::vk::DriverId;
-
 use super::kernel::Kernel;
 use super::units::{Row, Unit::*};
 use super::{Driver, Start, Variables};
 use crate::model::device::Device;
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 struct Chip {
     gpu: &'static str,

@@ -1,11 +1,10 @@
 //! PanVK, Mesa's driver for Mali.
 
-use ash::vk::DriverId;
-
 use super::units::{Row, Unit::*};
 use super::{Driver, Start, Variables, has_word};
 use crate::model::device::Device;
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 /// Each GPU with its id for the shim. Older ones offer only Vulkan 1.0.
 const CHIPS: &[(&str, &str)] = &[("mali-g610", "a867"), ("mali-g720", "c800:4")];

@@ -1,7 +1,7 @@
 //! RADV, Mesa's driver for AMD.
 
 use crate::model::device::Executable;
-use ash::vk::DriverId;
+use crate::vk::DriverId;
 
 use super::units::{Row, Unit::*};
 use super::{Driver, NextStep, Start, Variables, has_word};

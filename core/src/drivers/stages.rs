@@ -1,8 +1,7 @@
 //! Stages as Vulkan names them.
 
-use ash::vk::ShaderStageFlags as Flags;
-
 use crate::model::stage::Stage;
+use crate::vk::ShaderStageFlags as Flags;
 
 const FLAGS: [(Stage, Flags); 14] = [
     (Stage::Vertex, Flags::VERTEX),

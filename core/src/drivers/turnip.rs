@@ -1,11 +1,10 @@
 //! Turnip, Mesa's driver for Adreno.
 
-use ash::vk::DriverId;
-
 use super::units::{Row, Unit::*};
 use super::{Driver, Start, Variables, has_word};
 use crate::model::device::Device;
 use crate::model::statistic::Statistic::*;
+use crate::vk::DriverId;
 
 fn model(gpu: &str) -> &str {
     gpu.trim_start_matches("adreno-")

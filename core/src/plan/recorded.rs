@@ -1,6 +1,5 @@
 //! The plan of a captured pipeline, which is its own state and no default of ours.
 
-use ash::vk;
 use serde_json::Value;
 
 use super::layout::Binding;
@@ -8,6 +7,7 @@ use super::{Kind, Plan, PlannedStage, Robustness};
 use crate::capture::{Recording, number};
 use crate::drivers::stages;
 use crate::spirv::shader::{Descriptor, Shader};
+use crate::vk;
 
 /// `shaders` are the recording's stages, in their order.
 pub(crate) fn plan(recording: Recording, shaders: &[Shader]) -> Plan {

@@ -1,12 +1,12 @@
 //! What each SPIR-V capability and extension asks of a Vulkan 1.2 device, after the appendix
 //! "Vulkan Environment for SPIR-V" of the specification.
 
-use ash::vk::SubgroupFeatureFlags as Subgroup;
 use spirv::Capability as C;
 
 use super::features::{self, Need, need};
 use crate::spirv::scalar::Kind;
 use crate::spirv::{Atomic, AtomicOp, AtomicPlace};
+use crate::vk::SubgroupFeatureFlags as Subgroup;
 
 pub(super) enum Requirement {
     /// Every device has it, or what it needs depends on how it is used.

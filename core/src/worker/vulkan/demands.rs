@@ -1,13 +1,13 @@
 //! A stage's instructions against the device's limits. Each error completes "it needs …".
 
-use ash::vk::{self, ComponentTypeKHR as Component};
-
+use super::outputs::{list, until_complete};
 use super::physical::Physical;
 use crate::drivers::stages::flags;
 use crate::model::stage::Stage;
 use crate::plan::PlannedStage;
 use crate::spirv::demands::Matrix;
 use crate::spirv::scalar::{Kind, Scalar};
+use crate::vk::{self, ComponentTypeKHR as Component};
 
 pub(super) fn check(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
     let (demands, l) = (&stage.demands, &device.properties.limits);
@@ -27,7 +27,7 @@ pub(super) fn check(stage: &PlannedStage, device: &Physical) -> Result<(), Strin
         }
     }
     let has_quads = || {
-        device.core::<vk::PhysicalDeviceSubgroupProperties<'_>>().quad_operations_in_all_stages
+        device.core::<vk::PhysicalDeviceSubgroupProperties>().quad_operations_in_all_stages
             != vk::FALSE
     };
     if demands.quad_operations
@@ -45,16 +45,16 @@ pub(super) fn check(stage: &PlannedStage, device: &Physical) -> Result<(), Strin
 
 fn check_matrices(stage: &PlannedStage, device: &Physical) -> Result<(), String> {
     let extension = "VK_KHR_cooperative_matrix";
-    let properties: vk::PhysicalDeviceCooperativeMatrixPropertiesKHR<'_> =
+    let properties: vk::PhysicalDeviceCooperativeMatrixPropertiesKHR =
         device.query(Some(extension)).ok_or(extension)?;
     if !properties.cooperative_matrix_supported_stages.contains(flags([stage.stage])) {
         return Err(format!("cooperative matrices in the {} stage", stage.stage));
     }
-    let functions =
-        ash::khr::cooperative_matrix::Instance::new(&device.instance.entry, &device.instance.raw);
-    // SAFETY: the device is of this instance, and has the extension.
-    let listed =
-        unsafe { functions.get_physical_device_cooperative_matrix_properties(device.handle) };
+    // SAFETY: the device is of this instance, and has the extension; see `list` for the pointer.
+    let call = |count: &mut u32, out| unsafe {
+        device.instance.calls.cooperative_matrices(device.handle, count, out)
+    };
+    let listed = until_complete(|| list(call));
     let offered: Vec<[Matrix; 4]> = listed.iter().flatten().filter_map(product).collect();
     let name = |m: &Matrix| {
         format!(
@@ -80,7 +80,7 @@ fn check_matrices(stage: &PlannedStage, device: &Physical) -> Result<(), String>
     lacking.map_or(Ok(()), |matrix| Err(format!("a cooperative matrix of {}", name(matrix))))
 }
 
-fn product(offer: &vk::CooperativeMatrixPropertiesKHR<'_>) -> Option<[Matrix; 4]> {
+fn product(offer: &vk::CooperativeMatrixPropertiesKHR) -> Option<[Matrix; 4]> {
     let matrix = |component, rows, columns, role| {
         let (kind, bits) = match component {
             Component::FLOAT16 => (Kind::Float, 16),
@@ -92,13 +92,7 @@ fn product(offer: &vk::CooperativeMatrixPropertiesKHR<'_>) -> Option<[Matrix; 4]
             Component::SINT64 | Component::UINT64 => (Kind::Unsigned, 64),
             _ => return None,
         };
-        Some(Matrix {
-            scalar: Scalar { kind, bits },
-            scope: offer.scope.as_raw() as u32,
-            rows,
-            columns,
-            role,
-        })
+        Some(Matrix { scalar: Scalar { kind, bits }, scope: offer.scope, rows, columns, role })
     };
     let (m, n, k) = (offer.m_size, offer.n_size, offer.k_size);
     Some([

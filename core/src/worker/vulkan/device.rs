@@ -1,20 +1,24 @@
 //! A logical device, and the objects that it owns.
 
 use std::ffi::CString;
+use std::ptr::null;
 use std::rc::Rc;
-
-use ash::vk;
 
 use super::Stop;
 use super::features::{self, Flags, Need};
+use super::outputs::one;
 use super::physical::Physical;
 use crate::collections::{Map, Set};
+use crate::vk;
 
 pub(super) struct Device {
-    pub raw: ash::Device,
+    pub handle: vk::Device,
+    pub calls: vk::DeviceFunctions,
     pub physical: Rc<Physical>,
-    pub executables: Option<ash::khr::pipeline_executable_properties::Device>,
-    pub amd_info: Option<ash::amd::shader_info::Device>,
+    /// Whether `VK_KHR_pipeline_executable_properties` is enabled.
+    pub has_executables: bool,
+    /// Whether `VK_AMD_shader_info` is.
+    pub has_amd_info: bool,
 }
 
 impl Device {
@@ -32,72 +36,73 @@ impl Device {
             }
         }
         // Every device has a queue family 0, and none of its queues is ever used.
-        let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+        let queues = [vk::DeviceQueueCreateInfo::default().p_queue_priorities(&[1.0])];
         let mut info = vk::DeviceCreateInfo::default()
-            .queue_create_infos(&queues)
-            .enabled_extension_names(&extensions);
+            .p_queue_create_infos(&queues)
+            .pp_enabled_extension_names(&extensions);
         for structure in by_type.values_mut() {
-            structure.p_next = info.p_next.cast_mut();
+            structure.p_next = info.p_next;
             info.p_next = std::ptr::from_mut(structure).cast();
         }
-        let instance = &physical.instance.raw;
+        let instance = &physical.instance.calls;
         // SAFETY: the chain has each feature structure once, with only supported features set and
         // with its extension enabled; `by_type` and `names` are not touched until the call returns.
-        let raw = unsafe { instance.create_device(physical.handle, &info, None) }
-            .map_err(Stop::refused("vkCreateDevice"))?;
+        let handle =
+            one(|out| unsafe { instance.create_device(physical.handle, &info, null(), out) })
+                .map_err(Stop::refused("vkCreateDevice"))?;
         let has = |need| physical.baseline.contains(&need);
         Ok(Self {
-            executables: has(features::EXECUTABLE_INFO)
-                .then(|| ash::khr::pipeline_executable_properties::Device::new(instance, &raw)),
-            amd_info: has(features::AMD_SHADER_INFO)
-                .then(|| ash::amd::shader_info::Device::new(instance, &raw)),
+            handle,
+            // SAFETY: this is `vkGetDeviceProcAddr`, for a device that is alive.
+            calls: unsafe { vk::DeviceFunctions::load(|name| instance.look_up(handle, name)) },
             physical: physical.clone(),
-            raw,
+            has_executables: has(features::EXECUTABLE_INFO),
+            has_amd_info: has(features::AMD_SHADER_INFO),
         })
     }
 
     /// The flags with which a pipeline can be asked about.
     pub(super) fn capture_flags(&self, representations: bool) -> vk::PipelineCreateFlags {
         use vk::PipelineCreateFlags as Flags;
-        match (&self.executables, representations) {
-            (None, _) => Flags::empty(),
+        match (self.has_executables, representations) {
+            (false, _) => Flags::empty(),
             // Without this flag RADV answers all the same, with zeros.
-            (Some(_), false) => Flags::CAPTURE_STATISTICS_KHR,
-            (Some(_), true) => {
+            (true, false) => Flags::CAPTURE_STATISTICS_KHR,
+            (true, true) => {
                 Flags::CAPTURE_STATISTICS_KHR | Flags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR
             }
         }
     }
 
-    /// Takes over the object that `call` just created on this device.
+    /// Takes over the object that `create` makes on this device with `call`.
     pub(super) fn own<H: Handle>(
         &self,
         call: &str,
-        created: Result<H, vk::Result>,
+        create: impl FnOnce(*mut H) -> vk::Result,
     ) -> Result<Owned<'_, H>, Stop> {
-        created.map(|handle| Owned { device: self, handle }).map_err(Stop::refused(call))
+        one(create).map(|handle| Owned { device: self, handle }).map_err(Stop::refused(call))
     }
 }
 
 impl Drop for Device {
     fn drop(&mut self) {
         // SAFETY: every `Owned` borrows the device, so none is left; and nothing was submitted.
-        unsafe { self.raw.destroy_device(None) };
+        unsafe { self.calls.destroy_device(self.handle, null()) };
     }
 }
 
-pub(super) trait Handle: Copy {
+pub(super) trait Handle: Copy + Default {
     /// # Safety
     /// `self` must belong to `device`, and must not be used again.
-    unsafe fn destroy(self, device: &ash::Device);
+    unsafe fn destroy(self, device: &Device);
 }
 
 macro_rules! handles {
     ($($handle:ident => $destroy:ident),*) => {$(
         impl Handle for vk::$handle {
-            unsafe fn destroy(self, device: &ash::Device) {
+            unsafe fn destroy(self, device: &Device) {
                 // SAFETY: the caller's promise is what this call requires.
-                unsafe { device.$destroy(self, None) }
+                unsafe { device.calls.$destroy(device.handle, self, null()) }
             }
         }
     )*};
@@ -105,7 +110,7 @@ macro_rules! handles {
 handles!(
     Sampler => destroy_sampler,
     ShaderModule => destroy_shader_module,
-    DescriptorSetLayout => destroy_descriptor_set_layout,
+    DescriptorSetLayout => destroy_set_layout,
     PipelineLayout => destroy_pipeline_layout,
     RenderPass => destroy_render_pass,
     Pipeline => destroy_pipeline
@@ -119,7 +124,7 @@ pub(super) struct Owned<'a, H: Handle> {
 impl<H: Handle> Drop for Owned<'_, H> {
     fn drop(&mut self) {
         // SAFETY: `own` was given the handle as this device created it, and this is its one owner.
-        unsafe { self.handle.destroy(&self.device.raw) };
+        unsafe { self.handle.destroy(self.device) };
     }
 }
 
@@ -130,4 +135,4 @@ pub(super) struct Common<'a> {
     pub layout: vk::PipelineLayout,
 }
 
-pub(super) type Created = Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>;
+pub(super) type Created<'a> = Result<Owned<'a, vk::Pipeline>, Stop>;

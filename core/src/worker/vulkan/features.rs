@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::fmt;
 
-use ash::vk;
+use crate::vk;
 
 /// More than any feature structure has.
 const MAX_FLAGS: usize = 64;
@@ -12,20 +12,20 @@ const MAX_FLAGS: usize = 64;
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub(super) struct Flags {
-    pub s_type: vk::StructureType,
+    pub s_type: i32,
     pub p_next: *mut c_void,
-    pub flags: [vk::Bool32; MAX_FLAGS],
+    pub flags: [u32; MAX_FLAGS],
 }
 
 impl Flags {
-    pub(super) fn new(s_type: vk::StructureType) -> Self {
+    pub(super) fn new(s_type: i32) -> Self {
         Self { s_type, p_next: std::ptr::null_mut(), flags: [vk::FALSE; MAX_FLAGS] }
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Feature {
-    pub structure: vk::StructureType,
+    pub structure: i32,
     /// Which of the structure's booleans it is.
     pub index: usize,
     /// In snake case.
@@ -43,23 +43,18 @@ pub(super) enum Need {
 
 impl Need {
     pub(super) const fn at(
-        structure: vk::StructureType,
+        structure: i32,
         offset: usize,
         name: &'static str,
         extension: Option<&'static str>,
     ) -> Self {
-        let index = (offset - std::mem::offset_of!(Flags, flags)) / size_of::<vk::Bool32>();
+        let index = (offset - std::mem::offset_of!(Flags, flags)) / size_of::<u32>();
         Self::Feature(Feature { structure, index, name, extension })
     }
 
-    /// The first feature of a structure that is newer than ash.
+    /// The first feature of a structure that is newer than the `ash` that checks ours.
     pub(super) const fn newer(structure: i32, name: &'static str, extension: &'static str) -> Self {
-        Self::Feature(Feature {
-            structure: vk::StructureType::from_raw(structure),
-            index: 0,
-            name,
-            extension: Some(extension),
-        })
+        Self::Feature(Feature { structure, index: 0, name, extension: Some(extension) })
     }
 
     pub(super) fn extension(self) -> Option<&'static str> {
@@ -90,23 +85,23 @@ impl fmt::Display for Need {
 /// for 1.1 and 1.2, or a structure, its field and its extension.
 macro_rules! need {
     ($field:ident) => {
-        need!(@ PhysicalDeviceFeatures2, [features.$field], $field, None)
+        need!(@ PhysicalDeviceFeatures2, $field, None)
     };
     (11, $field:ident) => {
-        need!(@ PhysicalDeviceVulkan11Features, [$field], $field, None)
+        need!(@ PhysicalDeviceVulkan11Features, $field, None)
     };
     (12, $field:ident) => {
-        need!(@ PhysicalDeviceVulkan12Features, [$field], $field, None)
+        need!(@ PhysicalDeviceVulkan12Features, $field, None)
     };
     ($structure:ident, $field:ident, $extension:literal) => {
-        need!(@ $structure, [$field], $field, Some($extension))
+        need!(@ $structure, $field, Some($extension))
     };
-    (@ $structure:ident, [$($path:tt)*], $name:ident, $extension:expr) => {
+    (@ $structure:ident, $field:ident, $extension:expr) => {
         const {
             $crate::worker::vulkan::features::Need::at(
-                <ash::vk::$structure as ash::vk::TaggedStructure>::STRUCTURE_TYPE,
-                std::mem::offset_of!(ash::vk::$structure, $($path)*),
-                stringify!($name),
+                <$crate::vk::$structure as $crate::vk::Tagged>::STRUCTURE_TYPE,
+                std::mem::offset_of!($crate::vk::$structure, $field),
+                stringify!($field),
                 $extension,
             )
         }

@@ -1,6 +1,5 @@
 //! A plan against the device's limits and formats. Each error completes "it needs …".
 
-use ash::vk::{self, FormatFeatureFlags as Usage};
 use spirv::ExecutionMode as Mode;
 
 use super::physical::Physical;
@@ -13,6 +12,7 @@ use crate::plan::layout::Binding;
 use crate::plan::{Kind, Plan, PlannedStage};
 use crate::spirv::UNSIZED_ARRAY_LENGTH;
 use crate::spirv::shader::Descriptor;
+use crate::vk::{self, FormatFeatureFlags as Usage};
 
 pub(super) fn at_most(name: &str, needed: impl Into<u64>, limit: u32) -> Result<(), String> {
     let needed = needed.into();
@@ -59,11 +59,11 @@ pub(super) fn check(plan: &Plan, device: &Physical) -> Result<(), String> {
     }
 }
 
-fn ray_tracing(device: &Physical) -> vk::PhysicalDeviceRayTracingPipelinePropertiesKHR<'static> {
+fn ray_tracing(device: &Physical) -> vk::PhysicalDeviceRayTracingPipelinePropertiesKHR {
     device.query(features::RAY_TRACING.extension()).unwrap_or_default()
 }
 
-fn mesh_shading(device: &Physical) -> vk::PhysicalDeviceMeshShaderPropertiesEXT<'static> {
+fn mesh_shading(device: &Physical) -> vk::PhysicalDeviceMeshShaderPropertiesEXT {
     device.query(features::MESH_SHADER.extension()).unwrap_or_default()
 }
 
@@ -98,7 +98,7 @@ fn check_descriptors(plan: &Plan, counts: &[u32], device: &Physical) -> Result<(
     };
     let in_one_stage =
         |kinds| plan.stages.iter().map(|stage| total(kinds, Some(stage.stage))).max().unwrap_or(0);
-    let scenes: vk::PhysicalDeviceAccelerationStructurePropertiesKHR<'_> =
+    let scenes: vk::PhysicalDeviceAccelerationStructurePropertiesKHR =
         match total(&[AccelerationStructure], None) {
             0 => Default::default(),
             _ => device.query(features::ACCELERATION_STRUCTURE.extension()).unwrap_or_default(),
@@ -176,12 +176,11 @@ pub(super) fn subgroup_sized_stages(
     let Some(size) = plan.subgroup_size else { return Ok(vk::ShaderStageFlags::empty()) };
     let real =
         flags(plan.stages.iter().filter(|stage| stage.shader.is_some()).map(|stage| stage.stage));
-    let fixed = device.core::<vk::PhysicalDeviceSubgroupProperties<'_>>().subgroup_size;
+    let fixed = device.core::<vk::PhysicalDeviceSubgroupProperties>().subgroup_size;
     let sizes = device.subgroup_sizes().filter(|_| device.has(features::SUBGROUP_SIZE_CONTROL));
     let (least, most) =
         sizes.map_or((fixed, fixed), |sizes| (sizes.min_subgroup_size, sizes.max_subgroup_size));
-    let settable = real
-        & sizes.map_or(vk::ShaderStageFlags::empty(), |sizes| sizes.required_subgroup_size_stages);
+    let settable = real.intersection(sizes.unwrap_or_default().required_subgroup_size_stages);
     if !(least..=most).contains(&size) {
         return Err(format!("a subgroup size of {size} (the sizes go from {least} to {most})"));
     } else if settable.is_empty() && least != most {
@@ -365,7 +364,7 @@ fn check_graphics(graphics: &Graphics, device: &Physical) -> Result<(), String> 
         )?;
     }
     if graphics.views > 1 {
-        let multiview: vk::PhysicalDeviceMultiviewProperties<'_> = device.core();
+        let multiview: vk::PhysicalDeviceMultiviewProperties = device.core();
         at_most("maxMultiviewViewCount", graphics.views, multiview.max_multiview_view_count)?;
     }
     for format in graphics.attributes.values() {

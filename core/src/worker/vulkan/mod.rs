@@ -8,6 +8,7 @@ mod graphics;
 mod instance;
 mod limits;
 mod needs;
+mod outputs;
 mod physical;
 mod pipeline;
 mod query;
@@ -16,13 +17,12 @@ mod replay;
 use std::ffi::c_char;
 use std::rc::Rc;
 
-use ash::vk;
-
 use super::protocol::{Answer, Open};
 use crate::collections::Set;
 use crate::drivers::stages::{flags, of as stages};
 use crate::model::{self, device::Executable};
 use crate::plan::{Kind, Plan};
+use crate::vk;
 use device::Device;
 use features::Need;
 use physical::Physical;

@@ -2,7 +2,6 @@
 
 use std::sync::Mutex;
 
-use ash::vk;
 use spirv::{Capability, ExecutionMode};
 
 use super::capabilities::{self, CAPABILITIES, Requirement};
@@ -15,6 +14,7 @@ use crate::model::stage::Stage;
 use crate::plan::graphics::Graphics;
 use crate::plan::{Kind, Plan, PlannedStage, Robustness};
 use crate::spirv::shader::Descriptor;
+use crate::vk;
 
 /// What `plan` needs beyond the baseline. The error completes "it needs …".
 pub(super) fn of(plan: &Plan, device: &Physical) -> Result<Set<Need>, String> {
@@ -87,7 +87,7 @@ impl Needs<'_> {
                 present.into_iter().try_for_each(|need| self.add(need))
             }
             Requirement::Subgroup(operations) => {
-                let subgroups: vk::PhysicalDeviceSubgroupProperties<'_> = self.device.core();
+                let subgroups: vk::PhysicalDeviceSubgroupProperties = self.device.core();
                 if subgroups.supported_operations.contains(operations) {
                     Ok(())
                 } else {
@@ -169,7 +169,7 @@ impl Needs<'_> {
             .filter_map(capabilities::of_atomic)
             .try_for_each(|need| self.add(need))?;
         if stage.subgroup_operations {
-            let subgroups: vk::PhysicalDeviceSubgroupProperties<'_> = self.device.core();
+            let subgroups: vk::PhysicalDeviceSubgroupProperties = self.device.core();
             if !subgroups.supported_stages.contains(flags([stage.stage])) {
                 return Err(format!("subgroup operations in the {} stage", stage.stage));
             }
@@ -184,7 +184,7 @@ impl Needs<'_> {
         else {
             return Ok(());
         };
-        let p: vk::PhysicalDeviceFloatControlsProperties<'_> = self.device.core();
+        let p: vk::PhysicalDeviceFloatControlsProperties = self.device.core();
         let by_width = match mode {
             ExecutionMode::DenormPreserve => [
                 p.shader_denorm_preserve_float16,
@@ -250,7 +250,7 @@ impl Needs<'_> {
                 "VK_EXT_mesh_shader"
             ),
         )?;
-        let conservative: Option<vk::PhysicalDeviceConservativeRasterizationPropertiesEXT<'_>> =
+        let conservative: Option<vk::PhysicalDeviceConservativeRasterizationPropertiesEXT> =
             graphics
                 .conservative
                 .then(|| self.device.query(Some("VK_EXT_conservative_rasterization")))

@@ -1,32 +1,35 @@
 //! Physical devices: what each has, and which one to use.
 
 use std::cell::RefCell;
+use std::ptr::null;
 use std::rc::Rc;
-
-use ash::vk;
 
 use super::capabilities::{CAPABILITIES, Requirement};
 use super::features::{self, Feature, Flags, Need, need};
 use super::instance::{API_VERSION, Instance};
+use super::outputs::{list, one, until_complete};
 use super::text;
 use crate::collections::{Map, Set, Sort};
 use crate::config::format::Format;
 use crate::model::device::Device;
+use crate::vk;
 
 pub(super) struct Physical {
     pub instance: Rc<Instance>,
     pub handle: vk::PhysicalDevice,
     pub properties: vk::PhysicalDeviceProperties,
     extensions: Set<String>,
-    features: RefCell<Map<vk::StructureType, Flags>>,
+    features: RefCell<Map<i32, Flags>>,
     /// What every logical device enables.
     pub baseline: Set<Need>,
 }
 
 impl Physical {
     pub(super) fn all(instance: &Rc<Instance>) -> Result<Vec<Self>, String> {
-        // SAFETY: the instance is alive.
-        let handles = match unsafe { instance.raw.enumerate_physical_devices() } {
+        // SAFETY: the instance is alive; see `list` for the pointer.
+        let call =
+            |count: &mut u32, out| unsafe { instance.calls.devices(instance.handle, count, out) };
+        let handles = match until_complete(|| list(call)) {
             // The loader's answer when no driver finds its hardware.
             Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Vec::new(),
             other => {
@@ -37,14 +40,13 @@ impl Physical {
     }
 
     fn new(instance: &Rc<Instance>, handle: vk::PhysicalDevice) -> Result<Self, String> {
+        let mut properties = vk::PhysicalDeviceProperties::default();
         // SAFETY: `handle` came from this instance.
-        let (properties, extensions) = unsafe {
-            (
-                instance.raw.get_physical_device_properties(handle),
-                instance.raw.enumerate_device_extension_properties(handle),
-            )
-        };
-        let extensions = extensions
+        unsafe { instance.calls.properties(handle, &mut properties) };
+        // SAFETY: as above; see `list` for the pointer.
+        let call =
+            |count: &mut u32, out| unsafe { instance.calls.extensions(handle, null(), count, out) };
+        let extensions = until_complete(|| list(call))
             .map_err(|result| format!("vkEnumerateDeviceExtensionProperties failed: {result}"))?;
         let mut this = Self {
             instance: instance.clone(),
@@ -93,7 +95,7 @@ impl Physical {
 
     fn has_feature(&self, feature: Feature) -> bool {
         let query = || {
-            let mut head = Flags::new(vk::StructureType::PHYSICAL_DEVICE_FEATURES_2);
+            let mut head = Flags::new(<vk::PhysicalDeviceFeatures2 as vk::Tagged>::STRUCTURE_TYPE);
             let mut wanted = Flags::new(feature.structure);
             let is_head = feature.structure == head.s_type;
             if !is_head {
@@ -101,12 +103,7 @@ impl Physical {
             }
             // SAFETY: `Flags` is laid out like, and is larger than, every feature structure; and
             // the device has the version or the extension that defines this one.
-            unsafe {
-                (self.instance.raw.fp_v1_1().get_physical_device_features2)(
-                    self.handle,
-                    (&raw mut head).cast(),
-                )
-            };
+            unsafe { self.instance.calls.features2(self.handle, (&raw mut head).cast()) };
             if is_head { head } else { wanted }
         };
         self.features.borrow_mut().entry(feature.structure).or_insert_with(query).flags
@@ -115,27 +112,25 @@ impl Physical {
     }
 
     /// The properties that `extension` adds, or those of Vulkan 1.2 if it is absent.
-    pub(super) fn query<T: vk::ExtendsPhysicalDeviceProperties2 + Default>(
-        &self,
-        extension: Option<&str>,
-    ) -> Option<T> {
+    pub(super) fn query<T: vk::Tagged + Default>(&self, extension: Option<&str>) -> Option<T> {
         if extension.is_some_and(|name| !self.has_extension(name)) {
             return None;
         }
         let mut wanted = T::default();
-        let mut head = vk::PhysicalDeviceProperties2::default().push_next(&mut wanted);
+        let mut head = vk::PhysicalDeviceProperties2 {
+            p_next: (&raw mut wanted).cast(),
+            ..Default::default()
+        };
         // SAFETY: the chain is valid, and the device has what defines its structure.
-        unsafe { self.instance.raw.get_physical_device_properties2(self.handle, &mut head) };
+        unsafe { self.instance.calls.properties2(self.handle, &mut head) };
         Some(wanted)
     }
 
-    pub(super) fn core<T: vk::ExtendsPhysicalDeviceProperties2 + Default>(&self) -> T {
+    pub(super) fn core<T: vk::Tagged + Default>(&self) -> T {
         self.query(None).unwrap_or_default()
     }
 
-    pub(super) fn subgroup_sizes(
-        &self,
-    ) -> Option<vk::PhysicalDeviceSubgroupSizeControlProperties<'static>> {
+    pub(super) fn subgroup_sizes(&self) -> Option<vk::PhysicalDeviceSubgroupSizeControlProperties> {
         self.query(features::SUBGROUP_SIZE_CONTROL.extension())
     }
 
@@ -144,12 +139,16 @@ impl Physical {
         format: i32,
         usable: impl Fn(vk::FormatProperties) -> bool,
     ) -> bool {
+        let mut properties = vk::FormatProperties::default();
         // SAFETY: `format` is one of Vulkan 1.0's.
-        usable(unsafe {
-            self.instance
-                .raw
-                .get_physical_device_format_properties(self.handle, vk::Format::from_raw(format))
-        })
+        unsafe {
+            self.instance.calls.format_properties(
+                self.handle,
+                vk::Format::from_raw(format),
+                &mut properties,
+            )
+        };
+        usable(properties)
     }
 
     /// The device's limits give only the counts that all formats share, which on RADV is 1 for integers.
@@ -165,16 +164,17 @@ impl Physical {
             vk::ImageUsageFlags::COLOR_ATTACHMENT
         };
         // SAFETY: `format` is one of Vulkan 1.0's, and `usage` is not empty.
-        let properties = unsafe {
-            self.instance.raw.get_physical_device_image_format_properties(
+        let properties = one(|out| unsafe {
+            self.instance.calls.image_format_properties(
                 self.handle,
                 vk::Format::from_raw(format),
                 vk::ImageType::TYPE_2D,
                 vk::ImageTiling::OPTIMAL,
                 usage,
-                vk::ImageCreateFlags::empty(),
+                0,
+                out,
             )
-        };
+        });
         properties.unwrap_or_default().sample_counts
     }
 
@@ -191,9 +191,9 @@ impl Physical {
     }
 
     pub(super) fn describe(&self) -> Device {
-        let driver: vk::PhysicalDeviceDriverProperties<'_> = self.core();
-        let ids: vk::PhysicalDeviceIDProperties<'_> = self.core();
-        let sm: Option<vk::PhysicalDeviceShaderSMBuiltinsPropertiesNV<'_>> =
+        let driver: vk::PhysicalDeviceDriverProperties = self.core();
+        let ids: vk::PhysicalDeviceIDProperties = self.core();
+        let sm: Option<vk::PhysicalDeviceShaderSMBuiltinsPropertiesNV> =
             self.query(Some("VK_NV_shader_sm_builtins"));
         let own = &self.properties;
         let uuids = [own.pipeline_cache_uuid, ids.driver_uuid].map(u128::from_be_bytes);

@@ -1,8 +1,7 @@
 //! Creates a plan's pipeline. The plan has been checked against the device's features and limits.
 
 use std::ffi::CString;
-
-use ash::vk;
+use std::ptr::null;
 
 use super::device::{Common, Created, Device, Owned};
 use super::{Stop, flags, graphics, instance, limits};
@@ -10,6 +9,7 @@ use crate::model::stage::Stage;
 use crate::plan::rays::RayTracing;
 use crate::plan::{Kind, Plan, PlannedStage};
 use crate::spirv::shader::Descriptor;
+use crate::vk;
 
 /// A pipeline, with the objects that it was made from. Fields are dropped in this order.
 pub struct Pipeline<'a> {
@@ -45,43 +45,44 @@ pub(super) fn create<'a>(
     let constants: Vec<_> = plan.stages.iter().map(specialization).collect();
     let constants: Vec<_> = constants
         .iter()
-        .map(|(entries, data)| vk::SpecializationInfo::default().map_entries(entries).data(data))
+        .map(|(entries, data)| {
+            vk::SpecializationInfo {
+                data_size: data.len(),
+                p_data: data.as_ptr(),
+                ..Default::default()
+            }
+            .p_map_entries(entries)
+        })
         .collect();
     let sized = limits::subgroup_sized_stages(plan, &device.physical).map_err(Stop::Unsupported)?;
-    let size = vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo::default()
-        .required_subgroup_size(plan.subgroup_size.unwrap_or(0));
-    let mut sizes = vec![size; plan.stages.len()];
-    let mut stages = Vec::new();
-    for (index, (planned, size)) in plan.stages.iter().zip(&mut sizes).enumerate() {
+    let mut size = vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo {
+        required_subgroup_size: plan.subgroup_size.unwrap_or(0),
+        ..Default::default()
+    };
+    let (size, mut stages) = (&raw mut size, Vec::new());
+    for (index, planned) in plan.stages.iter().enumerate() {
         let stage = flags([planned.stage]);
-        let mut info = vk::PipelineShaderStageCreateInfo::default()
-            .stage(stage)
-            .module(modules[index].handle)
-            .name(&names[index]);
-        if !planned.constants.is_empty() {
-            info = info.specialization_info(&constants[index]);
-        }
-        stages.push(if sized.contains(stage) { info.push_next(size) } else { info });
+        stages.push(vk::PipelineShaderStageCreateInfo {
+            p_next: if sized.contains(stage) { size.cast() } else { std::ptr::null_mut() },
+            stage,
+            module: modules[index].handle,
+            p_name: names[index].as_ptr(),
+            p_specialization_info: (!planned.constants.is_empty()).then_some(&constants[index]),
+            ..Default::default()
+        });
     }
 
     let common = Common { flags: capture, stages: &stages, layout: layout.handle };
     let mut render_pass = None;
-    let (call, created) = match &plan.kind {
-        Kind::Compute => ("vkCreateComputePipelines", compute(device, &common)),
+    let pipeline = match &plan.kind {
+        Kind::Compute => compute(device, &common)?,
         Kind::Recorded(_) => return Err(Stop::Refused("a recording is to be replayed".into())),
-        Kind::RayTracing(rays) => {
-            ("vkCreateRayTracingPipelinesKHR", ray_tracing(device, &common, plan, rays))
-        }
+        Kind::RayTracing(rays) => ray_tracing(device, &common, plan, rays)?,
         Kind::Graphics(state) => {
             let pass = render_pass.insert(graphics::render_pass(device, state)?);
-            (
-                "vkCreateGraphicsPipelines",
-                graphics::create(device, &common, plan, state, pass.handle),
-            )
+            graphics::create(device, &common, plan, state, pass.handle)?
         }
     };
-    let pipeline =
-        device.own(call, created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result))?;
     Ok(Pipeline {
         pipeline,
         _render_pass: render_pass,
@@ -97,12 +98,16 @@ pub(super) fn module<'a>(
 ) -> Result<Owned<'a, vk::ShaderModule>, Stop> {
     let words: Vec<u32> =
         bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
+    let info = vk::ShaderModuleCreateInfo {
+        code_size: size_of_val(&*words),
+        p_code: words.as_ptr(),
+        ..Default::default()
+    };
     // SAFETY: `words` outlives the call. Its structure and capabilities were checked; if it is
     // invalid in a deeper way the driver may crash, which is what this process is for.
-    let created = unsafe {
-        device.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)
-    };
-    device.own("vkCreateShaderModule", created)
+    device.own("vkCreateShaderModule", |out| unsafe {
+        device.calls.create_shader_module(device.handle, &info, null(), out)
+    })
 }
 
 fn specialization(stage: &PlannedStage) -> (Vec<vk::SpecializationMapEntry>, Vec<u8>) {
@@ -130,26 +135,26 @@ fn set_layouts<'a>(
     let create = |set| {
         let bindings: Vec<_> = (plan.bindings.iter().zip(&counts))
             .filter(|(binding, _)| binding.set == set)
-            .map(|(binding, &count)| {
-                vk::DescriptorSetLayoutBinding::default()
-                    .binding(binding.binding)
-                    .descriptor_type(descriptor_type(binding.descriptor))
-                    .descriptor_count(count)
-                    .stage_flags(flags(binding.stages.iter().copied()))
+            .map(|(binding, &count)| vk::DescriptorSetLayoutBinding {
+                binding: binding.binding,
+                descriptor_type: descriptor_type(binding.descriptor),
+                descriptor_count: count,
+                stage_flags: flags(binding.stages.iter().copied()),
+                ..Default::default()
             })
             .collect();
-        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
+        let info = vk::DescriptorSetLayoutCreateInfo::default().p_bindings(&bindings);
         let mut support = vk::DescriptorSetLayoutSupport::default();
         // SAFETY: `info` outlives the call, and its bindings are distinct.
-        unsafe { device.raw.get_descriptor_set_layout_support(&info, &mut support) };
+        unsafe { device.calls.set_layout_support(device.handle, &info, &mut support) };
         if support.supported == vk::FALSE {
             return Err(Stop::Unsupported(format!(
                 "a larger descriptor set {set} than the driver supports"
             )));
         }
         // SAFETY: as above, and the driver supports the layout.
-        device.own("vkCreateDescriptorSetLayout", unsafe {
-            device.raw.create_descriptor_set_layout(&info, None)
+        device.own("vkCreateDescriptorSetLayout", |out| unsafe {
+            device.calls.create_set_layout(device.handle, &info, null(), out)
         })
     };
     (0..sets).map(create).collect()
@@ -181,32 +186,45 @@ fn layout<'a>(
         Some(vk::PushConstantRange { stage_flags, offset: 0, size: plan.push_constant_bytes })
             .filter(|range| range.size > 0);
     let info = vk::PipelineLayoutCreateInfo::default()
-        .set_layouts(&sets)
-        .push_constant_ranges(range.as_slice());
+        .p_set_layouts(&sets)
+        .p_push_constant_ranges(range.as_slice());
     // SAFETY: `info` outlives the call, and the set layouts are alive and within the limits.
-    device.own("vkCreatePipelineLayout", unsafe { device.raw.create_pipeline_layout(&info, None) })
+    device.own("vkCreatePipelineLayout", |out| unsafe {
+        device.calls.create_pipeline_layout(device.handle, &info, null(), out)
+    })
 }
 
-fn compute(device: &Device, common: &Common<'_>) -> Created {
-    let info = vk::ComputePipelineCreateInfo::default()
-        .flags(common.flags)
-        .stage(common.stages[0])
-        .layout(common.layout);
+fn compute<'a>(device: &'a Device, common: &Common<'_>) -> Created<'a> {
+    let info = vk::ComputePipelineCreateInfo {
+        flags: common.flags,
+        stage: common.stages[0],
+        layout: common.layout,
+        ..Default::default()
+    };
     // SAFETY: `common` borrows or names only objects that are alive on this device.
-    unsafe { device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) }
+    device.own("vkCreateComputePipelines", |out| unsafe {
+        device.calls.create_compute_pipelines(device.handle, 0, 1, &info, null(), out)
+    })
 }
 
-fn ray_tracing(device: &Device, common: &Common<'_>, plan: &Plan, rays: &RayTracing) -> Created {
+fn ray_tracing<'a>(
+    device: &'a Device,
+    common: &Common<'_>,
+    plan: &Plan,
+    rays: &RayTracing,
+) -> Created<'a> {
     use vk::RayTracingShaderGroupTypeKHR as Group;
     let group = |ty, shaders: [Option<u32>; 4]| {
-        let [general, closest_hit, any_hit, intersection] =
+        let [general_shader, closest_hit_shader, any_hit_shader, intersection_shader] =
             shaders.map(|index| index.unwrap_or(vk::SHADER_UNUSED_KHR));
-        vk::RayTracingShaderGroupCreateInfoKHR::default()
-            .ty(ty)
-            .general_shader(general)
-            .closest_hit_shader(closest_hit)
-            .any_hit_shader(any_hit)
-            .intersection_shader(intersection)
+        vk::RayTracingShaderGroupCreateInfoKHR {
+            ty,
+            general_shader,
+            closest_hit_shader,
+            any_hit_shader,
+            intersection_shader,
+            ..Default::default()
+        }
     };
     let general = (0..)
         .zip(&plan.stages)
@@ -221,22 +239,16 @@ fn ray_tracing(device: &Device, common: &Common<'_>, plan: &Plan, rays: &RayTrac
         };
         group(ty, [None, hit.closest_hit, hit.any_hit, hit.intersection])
     }));
-    let info = vk::RayTracingPipelineCreateInfoKHR::default()
-        .flags(common.flags)
-        .stages(common.stages)
-        .groups(&groups)
-        .max_pipeline_ray_recursion_depth(rays.recursion_depth)
-        .layout(common.layout);
-    let extension =
-        ash::khr::ray_tracing_pipeline::Device::new(&device.physical.instance.raw, &device.raw);
+    let info = vk::RayTracingPipelineCreateInfoKHR {
+        flags: common.flags,
+        max_pipeline_ray_recursion_depth: rays.recursion_depth,
+        layout: common.layout,
+        ..Default::default()
+    };
+    let info = info.p_stages(common.stages).p_groups(&groups);
     // SAFETY: the device has ray tracing enabled, the groups index `common.stages`, and all that
     // `info` refers to is alive.
-    unsafe {
-        extension.create_ray_tracing_pipelines(
-            vk::DeferredOperationKHR::null(),
-            vk::PipelineCache::null(),
-            &[info],
-            None,
-        )
-    }
+    device.own("vkCreateRayTracingPipelinesKHR", |out| unsafe {
+        device.calls.create_ray_tracing_pipelines(device.handle, 0, 0, 1, &info, null(), out)
+    })
 }

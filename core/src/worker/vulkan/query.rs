@@ -3,17 +3,14 @@
 
 use std::ptr::null_mut;
 
-use ash::vk;
-
 use super::device::Device;
+use super::outputs::{list, until_complete};
 use super::{Stop, flags, stages, text};
 use crate::model::device::{Executable, Representation};
 use crate::model::number::Number;
 use crate::model::stage::Stage;
 use crate::plan::Plan;
-
-/// How often to ask again after `VK_INCOMPLETE`.
-const MAX_ATTEMPTS: usize = 16;
+use crate::vk;
 
 pub(super) fn executables(
     device: &Device,
@@ -21,10 +18,9 @@ pub(super) fn executables(
     plan: &Plan,
     representations: bool,
 ) -> Result<Vec<Executable>, Stop> {
-    let mut executables = match &device.executables {
-        Some(extension) => Khr { functions: extension.fp(), device: device.raw.handle(), pipeline }
-            .executables(representations)?,
-        None => Vec::new(),
+    let mut executables = match device.has_executables {
+        true => Khr { device, pipeline }.executables(representations)?,
+        false => Vec::new(),
     };
     // The AMD extension predates mesh shaders and ray tracing, and has no room for their stages.
     let classic = plan
@@ -32,12 +28,14 @@ pub(super) fn executables(
         .iter()
         .map(|stage| stage.stage)
         .filter(|stage| !stage.is_mesh_shading() && !stage.is_ray_tracing());
-    let Some(extension) = &device.amd_info else { return Ok(executables) };
-    let amd = Amd { functions: extension.fp(), device: device.raw.handle(), pipeline };
+    if !device.has_amd_info {
+        return Ok(executables);
+    }
+    let amd = Amd { device, pipeline };
     let mut answered: Vec<Stage> = Vec::new();
     for stage in classic {
         let known = executables.iter().position(|executable| executable.stages.contains(&stage));
-        if answered.contains(&stage) || known.is_none() && device.executables.is_some() {
+        if answered.contains(&stage) || known.is_none() && device.has_executables {
             continue;
         }
         let Some(mut extra) = amd.executable(stage, representations)? else { continue };
@@ -52,42 +50,14 @@ pub(super) fn executables(
                 answered.extend(&executable.stages);
             }
             None => {
-                extra.subgroup_size = device
-                    .physical
-                    .core::<vk::PhysicalDeviceSubgroupProperties<'_>>()
-                    .subgroup_size;
+                extra.subgroup_size =
+                    device.physical.core::<vk::PhysicalDeviceSubgroupProperties>().subgroup_size;
                 answered.extend(&extra.stages);
                 executables.push(extra);
             }
         }
     }
     Ok(executables)
-}
-
-/// Runs `attempt` until it stops answering `VK_INCOMPLETE`.
-fn until_complete<T>(mut attempt: impl FnMut() -> Result<T, vk::Result>) -> Result<T, vk::Result> {
-    let mut answers = std::iter::repeat_with(&mut attempt).take(MAX_ATTEMPTS);
-    answers
-        .find(|answer| !matches!(answer, Err(vk::Result::INCOMPLETE)))
-        .unwrap_or(Err(vk::Result::INCOMPLETE))
-}
-
-/// Vulkan's two calls: one for the count, and one for that many elements. `call` is given either
-/// a null pointer, or room for as many elements as the count says.
-fn list<T: Clone + Default>(
-    mut call: impl FnMut(&mut u32, *mut T) -> vk::Result,
-) -> Result<Vec<T>, vk::Result> {
-    let mut count = 0;
-    call(&mut count, null_mut()).result()?;
-    let mut elements = vec![T::default(); count as usize];
-    if count > 0 {
-        call(&mut count, elements.as_mut_ptr()).result()?;
-    }
-    if count as usize > elements.len() {
-        return Err(vk::Result::INCOMPLETE);
-    }
-    elements.truncate(count as usize);
-    Ok(elements)
 }
 
 fn representation(
@@ -105,24 +75,25 @@ fn representation(
 /// `pipeline` is alive on `device`, which has the extension, and it was created to capture what
 /// is asked for here.
 struct Khr<'a> {
-    functions: &'a ash::khr::pipeline_executable_properties::DeviceFn,
-    device: vk::Device,
+    device: &'a Device,
     pipeline: vk::Pipeline,
 }
 
 impl Khr<'_> {
     fn executables(&self, representations: bool) -> Result<Vec<Executable>, Stop> {
-        let info = vk::PipelineInfoKHR::default().pipeline(self.pipeline);
+        let info = vk::PipelineInfoKHR { pipeline: self.pipeline, ..Default::default() };
         // SAFETY: see the type's invariant, and `list` for the pointer.
         let call = |count: &mut u32, out| unsafe {
-            (self.functions.get_pipeline_executable_properties_khr)(self.device, &info, count, out)
+            self.device.calls.executables(self.device.handle, &info, count, out)
         };
         let all = until_complete(|| list(call))
             .map_err(Stop::refused("vkGetPipelineExecutablePropertiesKHR"))?;
-        let describe = |(index, properties): (u32, &vk::PipelineExecutablePropertiesKHR<'_>)| {
-            let info = vk::PipelineExecutableInfoKHR::default()
-                .pipeline(self.pipeline)
-                .executable_index(index);
+        let describe = |(index, properties): (u32, &vk::PipelineExecutablePropertiesKHR)| {
+            let info = vk::PipelineExecutableInfoKHR {
+                pipeline: self.pipeline,
+                executable_index: index,
+                ..Default::default()
+            };
             let captured =
                 representations.then(|| until_complete(|| self.representations(&info))).transpose();
             Ok(Executable {
@@ -143,14 +114,14 @@ impl Khr<'_> {
     /// A value in an unknown format, or that is not finite, is left out: so it is unchecked.
     fn values(
         &self,
-        info: &vk::PipelineExecutableInfoKHR<'_>,
+        info: &vk::PipelineExecutableInfoKHR,
     ) -> Result<Vec<(String, Number)>, vk::Result> {
         use vk::PipelineExecutableStatisticFormatKHR as Format;
         // SAFETY: see the type's invariant, and `list` for the pointer.
         let call = |count: &mut u32, out| unsafe {
-            (self.functions.get_pipeline_executable_statistics_khr)(self.device, info, count, out)
+            self.device.calls.statistics(self.device.handle, info, count, out)
         };
-        let value = |statistic: &vk::PipelineExecutableStatisticKHR<'_>| {
+        let value = |statistic: &vk::PipelineExecutableStatisticKHR| {
             // SAFETY: the union was zeroed, and `format` says which field the driver then wrote.
             let value = unsafe {
                 match statistic.format {
@@ -170,19 +141,14 @@ impl Khr<'_> {
 
     fn representations(
         &self,
-        info: &vk::PipelineExecutableInfoKHR<'_>,
+        info: &vk::PipelineExecutableInfoKHR,
     ) -> Result<Vec<Representation>, vk::Result> {
         // SAFETY: see the type's invariant, and `list` for the pointer. Each `p_data` is null or
         // points to `data_size` bytes of `buffers`.
         let call = |count: &mut u32, out| unsafe {
-            (self.functions.get_pipeline_executable_internal_representations_khr)(
-                self.device,
-                info,
-                count,
-                out,
-            )
+            self.device.calls.representations(self.device.handle, info, count, out)
         };
-        let mut all: Vec<vk::PipelineExecutableInternalRepresentationKHR<'_>> = list(call)?;
+        let mut all: Vec<vk::PipelineExecutableInternalRepresentationKHR> = list(call)?;
         let mut buffers: Vec<Vec<u8>> = all.iter().map(|each| vec![0; each.data_size]).collect();
         all.iter_mut()
             .zip(&mut buffers)
@@ -209,8 +175,7 @@ impl Khr<'_> {
 
 /// `pipeline` is alive on `device`, which has the extension.
 struct Amd<'a> {
-    functions: &'a ash::amd::shader_info::DeviceFn,
-    device: vk::Device,
+    device: &'a Device,
     pipeline: vk::Pipeline,
 }
 
@@ -234,8 +199,8 @@ impl Amd<'_> {
     ) -> Result<(), vk::Result> {
         // SAFETY: see the type's invariant, and the caller's promise.
         unsafe {
-            (self.functions.get_shader_info_amd)(
-                self.device,
+            self.device.calls.amd_shader_info(
+                self.device.handle,
                 self.pipeline,
                 flags([stage]),
                 kind,

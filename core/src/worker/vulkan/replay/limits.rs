@@ -1,13 +1,13 @@
 //! A recorded pipeline's state against the device's limits and formats. Its shaders and its
 //! descriptors are checked as for any pipeline. Each error completes "it needs …".
 
-use ash::vk::{self, FormatFeatureFlags as Usage};
 use serde_json::Value;
 
 use crate::capture::format::Tag;
 use crate::capture::structures::{RENDERING, SUBGROUP_SIZE};
 use crate::capture::{Object, Recording, number, visit};
 use crate::config::format::Format;
+use crate::vk::{self, FormatFeatureFlags as Usage};
 use crate::worker::vulkan::features;
 use crate::worker::vulkan::limits::at_most;
 use crate::worker::vulkan::physical::Physical;
@@ -41,7 +41,7 @@ fn check_numbers(info: &Value, device: &Physical) -> Result<(), String> {
     let l = &device.properties.limits;
     let rays = || {
         let extension = features::RAY_TRACING.extension();
-        device.query::<vk::PhysicalDeviceRayTracingPipelinePropertiesKHR<'_>>(extension)
+        device.query::<vk::PhysicalDeviceRayTracingPipelinePropertiesKHR>(extension)
     };
     let mut result = Ok(());
     visit(info, &mut |name, value| {
@@ -55,7 +55,7 @@ fn check_numbers(info: &Value, device: &Physical) -> Result<(), String> {
                 at_most("maxVertexInputBindingStride", own, l.max_vertex_input_binding_stride)
             }
             "viewMask" | "viewMasks" if own != 0 => {
-                let views: vk::PhysicalDeviceMultiviewProperties<'_> = device.core();
+                let views: vk::PhysicalDeviceMultiviewProperties = device.core();
                 at_most("maxMultiviewViewCount", own.ilog2() + 1, views.max_multiview_view_count)
             }
             "maxPipelineRayRecursionDepth" => at_most(
@@ -170,7 +170,7 @@ fn check_attachment(raw: &Value, samples: &Value, device: &Physical) -> Result<(
     let (format, name) = format(raw)?;
     let either = Usage::COLOR_ATTACHMENT | Usage::DEPTH_STENCIL_ATTACHMENT;
     let samples = number(samples) as u32;
-    if !device.has_format(format, |has| usage(has).intersects(either)) {
+    if !device.has_format(format, |has| !usage(has).intersection(either).is_empty()) {
         Err(format!("an attachment in {name}"))
     } else if samples > 1 && device.samples(format).as_raw() & samples == 0 {
         Err(format!("{samples} samples in {name}"))

@@ -6,8 +6,6 @@ pub(super) mod needs;
 
 use std::ptr::null;
 
-use ash::vk::{self, Handle as _};
-
 use super::device::{Device, Handle};
 use super::{Stop, instance, pipeline};
 use crate::capture::format::Tag;
@@ -15,6 +13,7 @@ use crate::capture::structures::RENDER_PASS_2;
 use crate::capture::{Object, Recording, edit_flags};
 use crate::model::device::Executable;
 use crate::plan::Plan;
+use crate::vk;
 use memory::Memory;
 
 /// The objects of a recording, in its order. They are destroyed last to first.
@@ -30,8 +29,7 @@ impl Replayed<'_> {
         recording: &Recording,
         ask: impl Fn(vk::Pipeline) -> Result<Vec<Executable>, Stop>,
     ) -> Result<Vec<Executable>, Stop> {
-        let mut made =
-            self.handles.iter().rev().map(|&(tag, raw)| (tag, vk::Pipeline::from_raw(raw)));
+        let mut made = self.handles.iter().rev().map(|&(tag, raw)| (tag, vk::Pipeline(raw)));
         let mut all = made.next().map_or(Ok(Vec::new()), |(_, pipeline)| ask(pipeline))?;
         // Unless it is optimised, a pipeline runs its libraries' code, which Turnip lists only there.
         let optimised = u64::from(vk::PipelineCreateFlags::LINK_TIME_OPTIMIZATION_EXT.as_raw());
@@ -48,16 +46,16 @@ impl Replayed<'_> {
 
 impl Drop for Replayed<'_> {
     fn drop(&mut self) {
-        let device = &self.device.raw;
+        let device = self.device;
         for &(tag, raw) in self.handles.iter().rev() {
             // SAFETY: the device made each handle as an object of this kind, for this one owner.
             unsafe {
                 match tag {
-                    Tag::Sampler => vk::Sampler::from_raw(raw).destroy(device),
-                    Tag::SetLayout => vk::DescriptorSetLayout::from_raw(raw).destroy(device),
-                    Tag::PipelineLayout => vk::PipelineLayout::from_raw(raw).destroy(device),
-                    Tag::RenderPass => vk::RenderPass::from_raw(raw).destroy(device),
-                    _ => vk::Pipeline::from_raw(raw).destroy(device),
+                    Tag::Sampler => vk::Sampler(raw).destroy(device),
+                    Tag::SetLayout => vk::DescriptorSetLayout(raw).destroy(device),
+                    Tag::PipelineLayout => vk::PipelineLayout(raw).destroy(device),
+                    Tag::RenderPass => vk::RenderPass(raw).destroy(device),
+                    _ => vk::Pipeline(raw).destroy(device),
                 }
             }
         }
@@ -79,7 +77,7 @@ pub(super) fn create<'a>(
             return Err(Stop::Invalid);
         }
         let handle = |tag, index: usize| match tag {
-            Tag::Module => Some(modules.get(*recording.modules.get(index)?)?.handle.as_raw()),
+            Tag::Module => Some(modules.get(*recording.modules.get(index)?)?.handle.0),
             _ => replayed.handles.get(index).filter(|made| made.0 == tag).map(|made| made.1),
         };
         let raw = create_one(device, object, flags, &mut Memory::new(&handle))?;
@@ -100,48 +98,44 @@ fn create_one(
         (info["flags"], info["basePipelineIndex"]) = (own.into(), (-1).into());
         edit_flags(&mut info, |own| own | u64::from(flags.as_raw()));
     }
-    let (raw, core, cache) = (device.raw.handle(), device.raw.fp_v1_0(), vk::PipelineCache::null());
     let mut handle = 0u64;
     /// Calls a function that takes these arguments, the structure, no allocator and the handle.
     macro_rules! call {
-        ($name:literal, $function:expr $(, $argument:expr)*) => {{
+        ($name:literal, $function:ident $(, $argument:expr)*) => {{
             let info = memory.build(class.structure, &info).map_err(Stop::Unsupported)?;
             // SAFETY: `memory` keeps a structure of the function's type alive, with pointers that
             // are null or fit their counts, and with live handles of the right kinds. The device
             // has the features that it needs. If its values are invalid the driver may crash,
             // which is what this process is for.
-            unsafe { $function(raw, $($argument,)* info, null(), (&raw mut handle).cast()) }
+            unsafe { device.calls.$function(device.handle, $($argument,)* info, null(), (&raw mut handle).cast()) }
                 .result()
                 .map_err(Stop::refused($name))?
         }};
     }
     match class.tag {
-        Tag::Sampler => call!("vkCreateSampler", core.create_sampler),
+        Tag::Sampler => call!("vkCreateSampler", create_sampler),
         Tag::SetLayout => {
             let built = memory.build(class.structure, &info).map_err(Stop::Unsupported)?;
             let mut support = vk::DescriptorSetLayoutSupport::default();
             // SAFETY: as in `call!`.
-            unsafe { device.raw.get_descriptor_set_layout_support(&*built, &mut support) };
+            unsafe { device.calls.set_layout_support(device.handle, built, &mut support) };
             if support.supported == vk::FALSE {
                 let what = "a larger descriptor set than the driver supports";
                 return Err(Stop::Unsupported(what.into()));
             }
-            call!("vkCreateDescriptorSetLayout", core.create_descriptor_set_layout);
+            call!("vkCreateDescriptorSetLayout", create_set_layout);
         }
-        Tag::PipelineLayout => call!("vkCreatePipelineLayout", core.create_pipeline_layout),
+        Tag::PipelineLayout => call!("vkCreatePipelineLayout", create_pipeline_layout),
         Tag::RenderPass if class.structure.s_type == RENDER_PASS_2.s_type => {
-            call!("vkCreateRenderPass2", device.raw.fp_v1_2().create_render_pass2);
+            call!("vkCreateRenderPass2", create_render_pass2);
         }
-        Tag::RenderPass => call!("vkCreateRenderPass", core.create_render_pass),
+        Tag::RenderPass => call!("vkCreateRenderPass", create_render_pass),
         Tag::Graphics => {
-            call!("vkCreateGraphicsPipelines", core.create_graphics_pipelines, cache, 1)
+            call!("vkCreateGraphicsPipelines", create_graphics_pipelines, 0, 1)
         }
-        Tag::Compute => call!("vkCreateComputePipelines", core.create_compute_pipelines, cache, 1),
+        Tag::Compute => call!("vkCreateComputePipelines", create_compute_pipelines, 0, 1),
         Tag::RayTracing => {
-            let instance = &device.physical.instance.raw;
-            let rays = ash::khr::ray_tracing_pipeline::Device::new(instance, &device.raw);
-            let (create, now) = (rays.fp().create_ray_tracing_pipelines_khr, Default::default());
-            call!("vkCreateRayTracingPipelinesKHR", create, now, cache, 1);
+            call!("vkCreateRayTracingPipelinesKHR", create_ray_tracing_pipelines, 0, 0, 1)
         }
         _ => return Err(Stop::Unsupported(format!("a replay of {}", class.member))),
     }

@@ -171,7 +171,7 @@ fn of_value(name: &str, value: u64) -> Result<Option<Need>, String> {
 
 #[rustfmt::skip]
 fn of_dynamic_state(state: u64) -> Result<Option<Need>, String> {
-    use ash::vk::PhysicalDeviceExtendedDynamicState3FeaturesEXT as Third;
+    use crate::vk::PhysicalDeviceExtendedDynamicState3FeaturesEXT as Third;
     /// Their features are in the order of their numbers.
     const THIRD: std::ops::RangeInclusive<u64> = 1000455002..=1000455022;
     Ok(Some(match state {
@@ -188,8 +188,8 @@ fn of_dynamic_state(state: u64) -> Result<Option<Need>, String> {
         1000259000 => LINE_RASTERIZATION,
         1000381000 => WRITE_ENABLE,
         _ if THIRD.contains(&state) => Need::at(
-            <Third<'_> as ash::vk::TaggedStructure>::STRUCTURE_TYPE,
-            std::mem::offset_of!(Third<'_>, extended_dynamic_state3_tessellation_domain_origin) + 4 * (state - THIRD.start()) as usize,
+            <Third as crate::vk::Tagged>::STRUCTURE_TYPE,
+            std::mem::offset_of!(Third, extended_dynamic_state3_tessellation_domain_origin) + 4 * (state - THIRD.start()) as usize,
             "one of its dynamic states",
             Some("VK_EXT_extended_dynamic_state3"),
         ),
@@ -256,7 +256,7 @@ pub(in crate::worker::vulkan) fn add(
     let mut welcome = PERMISSIONS.to_vec();
     // Where the kind of line is dynamic, RADV compiles in the smoothing that it may be asked for.
     let mut states = recording.objects.iter().map(|it| &it.info["dynamicState"]["dynamicState"]);
-    let line_mode = ash::vk::DynamicState::LINE_RASTERIZATION_MODE_EXT.as_raw().into();
+    let line_mode = crate::vk::DynamicState::LINE_RASTERIZATION_MODE_EXT.as_raw().into();
     let may_smooth = states.any(|all| all.as_array().is_some_and(|all| all.contains(&line_mode)));
     welcome.extend(may_smooth.then_some(SMOOTH_LINES));
     visit(&recording.features, &mut |name, value| {
