@@ -1,16 +1,17 @@
 //! The entry points for `build.rs` and for tests.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 use std::{env, fmt};
 
-use crate::cargo::BuildScript;
+use crate::cargo::{BuildScript, Index};
 use shader_budget_core::config::{self, Config};
-use shader_budget_core::measure::Ask;
+use shader_budget_core::measure::{Ask, Workshop};
 use shader_budget_core::model::finding::{Fallible, Finding};
 use shader_budget_core::report::Report;
 use shader_budget_core::report::diagnostics;
-use shader_budget_core::run::{self, Project, Run, Scope};
+use shader_budget_core::run::{self, Keeper, Project, Recalled, Scope};
 use shader_budget_core::sources::{Content, Memory};
 use shader_budget_core::system::environment::Environment;
 use shader_budget_core::system::files;
@@ -150,46 +151,67 @@ impl Builder {
         let stopped = |problems: shader_budget_core::model::finding::Problems| {
             Error(Box::new(Report::new(problems.0)))
         };
-        let (run, timings) = self.check().map_err(stopped).inspect_err(|error| {
+        let start = Instant::now();
+        let checked = self.check(script, build_goes_on).map_err(stopped).inspect_err(|error| {
             if let Some(script) = script {
-                drop(script.save_report(&error.0, None));
+                drop(script.save_report(&error.0));
                 if build_goes_on {
                     script.rerun_always();
                 }
             }
         })?;
+        let Checked { report, inputs, index, workshop } = checked;
         if let Some(script) = script {
-            if run.report.passed || build_goes_on {
-                script.publish(&run).map_err(stopped)?;
-            }
-            script.save_report(&run.report, Some(timings)).map_err(stopped)?;
+            index.inspect(|index| script.publish(index, &inputs, &report.findings));
+            script.save_report(&report).map_err(stopped)?;
+            script.save_timings(&workshop.timings(start.elapsed())).map_err(stopped)?;
         }
-        if run.report.passed { Ok(run.report) } else { Err(Error(Box::new(run.report))) }
+        if report.passed { Ok(report) } else { Err(Error(Box::new(report))) }
     }
 
-    /// Also returns what the run had to do, for the benchmark.
-    fn check(self) -> Fallible<(Run, String)> {
-        let start = Instant::now();
-        let (path, mut own_inputs) = self.find_config()?;
-        own_inputs
-            .trees
-            .extend(self.watched.iter().filter_map(|path| std::path::absolute(path).ok()));
+    fn check(self, script: Option<&BuildScript>, build_goes_on: bool) -> Fallible<Checked> {
+        let (path, own_inputs) = self.own_inputs()?;
+        let project =
+            Project::without_lock(Config::load(&path)?, self.memory, Environment::read()?)?;
+        let tools = project.gate_tools(&self.gpus)?;
+        let checked = |report, mut inputs: Inputs, index| {
+            inputs.extend(&own_inputs);
+            Checked { report, inputs, index, workshop: tools.workshop.clone() }
+        };
+        let keeper = script
+            .filter(|_| !self.representations)
+            .and_then(|script| Keeper::new(script.name(), &project, &tools));
+        if let Some(Recalled { report, inputs, note }) =
+            keeper.as_ref().and_then(|it| it.recall(&project))
+            && let Some(index) = script.and_then(|script| Index::left_as(script, &note))
+        {
+            return Ok(checked(report, inputs, Some(index)));
+        }
+
+        let project = project.with_lock()?.on_the_locks_terms();
+        let wanted = if self.representations { Ask::Representations } else { Ask::Statistics };
+        let mut run =
+            run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();
+        run.report.from_builder = true;
+        let script = script.filter(|_| run.report.passed || build_goes_on);
+        let index = script.map(|script| Index::write(script, &run)).transpose()?;
+        if let Some((keeper, index)) = keeper.zip(index.as_ref()) {
+            keeper.keep(&project, &run, index.state());
+        }
+        Ok(checked(run.report, run.inputs, index))
+    }
+
+    /// The config's path, and the inputs that only the builder knows of.
+    fn own_inputs(&self) -> Fallible<(PathBuf, Inputs)> {
+        let (path, mut inputs) = self.find_config()?;
+        inputs.trees.extend(self.watched.iter().filter_map(|path| std::path::absolute(path).ok()));
         if self.watched.is_empty() && !self.memory.is_empty() {
-            own_inputs.add_sources_of(&package_folder().unwrap_or_default());
+            inputs.add_sources_of(&package_folder().unwrap_or_default());
         }
         // Cargo knows a package by its path within the workspace, so checkouts that share a target
         // folder share this script's result. A file of the package's own tells them apart.
-        own_inputs.files.extend(package_folder().map(|folder| folder.join("Cargo.toml")));
-        let wanted = if self.representations { Ask::Representations } else { Ask::Statistics };
-
-        let project = Project::load(Config::load(&path)?, self.memory, Environment::read()?)?
-            .on_the_locks_terms();
-        let tools = project.gate_tools(&self.gpus)?;
-        let mut run =
-            run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();
-        run.inputs.extend(&own_inputs);
-        run.report.from_builder = true;
-        Ok((run, tools.workshop.timings(start.elapsed())))
+        inputs.files.extend(package_folder().map(|folder| folder.join("Cargo.toml")));
+        Ok((path, inputs))
     }
 
     /// Also returns the places nearer to the crate, where a config would take this one's place.
@@ -204,6 +226,15 @@ impl Builder {
         let files = candidates.take_while(|candidate| *candidate != path).collect();
         Ok((path, Inputs { files, ..Inputs::default() }))
     }
+}
+
+struct Checked {
+    report: Report,
+    inputs: Inputs,
+    /// For the macros, in a build that goes on.
+    index: Option<Index>,
+    /// It knows what the run had to do.
+    workshop: Arc<Workshop>,
 }
 
 fn package_folder() -> std::io::Result<PathBuf> {

@@ -22,9 +22,38 @@ use shader_budget_core::model::statistic::Stats;
 use shader_budget_core::run::Run;
 use shader_budget_core::system::files;
 
-/// Returns the index's path.
-pub(super) fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
-    let folder = script.folder.join("macros");
+const FOLDER: &str = "macros";
+
+pub(crate) struct Index {
+    pub path: PathBuf,
+}
+
+impl Index {
+    pub(crate) fn write(script: &BuildScript, run: &Run) -> Fallible<Self> {
+        write(script, run).map(|path| Self { path })
+    }
+
+    /// Its name, and then the name and the size of each file beside it.
+    pub(crate) fn state(&self) -> String {
+        let entries = self.path.parent().and_then(|folder| folder.read_dir().ok());
+        let describe = |entry: std::fs::DirEntry| {
+            let size = entry.metadata().map_or(0, |file| file.len());
+            format!(" {}:{size}", entry.file_name().display())
+        };
+        let files = Set::from_iter(entries.into_iter().flatten().flatten().map(describe));
+        let name = self.path.file_name().unwrap_or_default().display().to_string();
+        files.iter().fold(name, |state, file| state + file)
+    }
+
+    /// The one that an earlier run left, if its files are still in that `state`.
+    pub(crate) fn left_as(script: &BuildScript, state: &str) -> Option<Self> {
+        let index = Self { path: script.folder.join(FOLDER).join(state.split(' ').next()?) };
+        (index.state() == state).then_some(index)
+    }
+}
+
+fn write(script: &BuildScript, run: &Run) -> Fallible<PathBuf> {
+    let folder = script.folder.join(FOLDER);
     let mut stale: Set<PathBuf> = files::list(&folder).into_iter().collect();
     let mut saved = Set::new();
     let mut save = |bytes: &[u8], extension: &str| -> Fallible<String> {

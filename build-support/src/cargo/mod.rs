@@ -11,9 +11,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use shader_budget_core::model::finding::{Code, Fallible, Finding, Severity};
 use shader_budget_core::report::diagnostics;
-use shader_budget_core::run::Run;
 use shader_budget_core::system::files::{self, Durability};
 use shader_budget_core::system::inputs::Inputs;
+
+pub(crate) use index::Index;
 
 /// More warnings than this would bury the rest of a build's output.
 const MAX_WARNINGS: usize = 30;
@@ -48,25 +49,26 @@ impl BuildScript {
         Ok(written.map_err(|error| files::failure("write", path, error))?)
     }
 
-    /// Leaves the report for CI, and the time that the run took for the benchmark.
-    pub(crate) fn save_report(
-        &self,
-        report: &crate::Report,
-        timings: Option<String>,
-    ) -> Fallible<()> {
-        self.write(&self.report_path(), report.to_json().as_bytes())?;
-        timings.map_or(Ok(()), |timings| {
-            self.write(&self.folder.join("timings.json"), timings.as_bytes())
-        })
+    /// What tells this check from every other that shares the cache.
+    pub(crate) fn name(&self) -> &[u8] {
+        self.folder.as_os_str().as_encoded_bytes()
+    }
+
+    /// Leaves the report for CI.
+    pub(crate) fn save_report(&self, report: &crate::Report) -> Fallible<()> {
+        self.write(&self.report_path(), report.to_json().as_bytes())
+    }
+
+    /// Leaves what the run had to do, for the benchmark.
+    pub(crate) fn save_timings(&self, timings: &str) -> Fallible<()> {
+        self.write(&self.folder.join("timings.json"), timings.as_bytes())
     }
 
     /// Hands a finished run to Cargo and to the macros.
-    pub(crate) fn publish(&self, run: &Run) -> Fallible<()> {
-        let index = index::write(self, run)?;
-        println!("cargo:rustc-env=SHADER_BUDGET_INDEX={}", index.display());
-        self.watch(&run.inputs);
-        self.warn(&run.report.findings);
-        Ok(())
+    pub(crate) fn publish(&self, index: &Index, inputs: &Inputs, findings: &[Finding]) {
+        println!("cargo:rustc-env=SHADER_BUDGET_INDEX={}", index.path.display());
+        self.watch(inputs);
+        self.warn(findings);
     }
 
     /// For a run that stopped before it knew its inputs: Cargo reruns while a path is missing.

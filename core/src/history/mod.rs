@@ -85,6 +85,10 @@ impl History {
         })
     }
 
+    pub(crate) fn was_consulted(&self) -> bool {
+        self.base.is_some() || self.likely.get().is_some()
+    }
+
     fn likely_commits(&self) -> Vec<(String, OnceLock<Option<Past>>)> {
         let log = |arguments: &[&str]| {
             git::ask(&self.config.root, &[&["log", "--format=%h"], arguments].concat())

@@ -7,6 +7,7 @@ mod write;
 use std::path::Path;
 
 use crate::collections::Map;
+use crate::config::Config;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::measurement::{Measurement, Origin};
@@ -80,6 +81,14 @@ impl Lock {
             Finding::error(Code::BadFile, format!("cannot read {name}: {why}")).in_file(name)
         })?;
         Ok(Some((Self::parse(name, &text)?, Digest::of(&text))))
+    }
+
+    /// The digest that [`load`](Self::load) would give for a config's lock. One that cannot be read
+    /// has a digest that no lock has.
+    pub(crate) fn digest(config: &Config) -> Option<Digest> {
+        let path = config.root.join(config.lock_name());
+        path.symlink_metadata().ok()?;
+        Some(text::read(&path).map(Digest::of).unwrap_or_default())
     }
 
     pub fn parse(name: &str, text: &str) -> Fallible<Self> {

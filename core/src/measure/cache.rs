@@ -18,7 +18,7 @@ use crate::system::lanes::lock;
 /// A file takes at least this much of a disk.
 const BLOCK_BYTES: u64 = 4096;
 
-pub(super) struct Cache {
+pub(crate) struct Cache {
     /// Only this subfolder is ever emptied, whatever else the user keeps in the cache folder.
     folder: Option<PathBuf>,
     limit: u64,
@@ -44,14 +44,14 @@ impl Cache {
         Some((self.folder.as_ref()?.join(&name[..1]).join(name), fields))
     }
 
-    pub(super) fn get(&self, key: Digest) -> Option<Vec<u8>> {
+    pub(crate) fn get(&self, key: Digest) -> Option<Vec<u8>> {
         let (path, mut checksum) = self.locate(key)?;
         let mut body = fs::read(path).ok()?;
         let stored = body.split_off(body.len().checked_sub(16)?);
         (stored == checksum.add(&body).digest().bytes()).then_some(body)
     }
 
-    pub(super) fn put(&self, key: Digest, body: &[u8]) {
+    pub(crate) fn put(&self, key: Digest, body: &[u8]) {
         let Some((path, mut checksum)) = self.locate(key).filter(|_| self.failure.get().is_none())
         else {
             return;

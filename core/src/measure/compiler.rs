@@ -8,6 +8,7 @@ use super::cache::Memo;
 use super::pipeline::Pipeline;
 use super::pool::Pool;
 use super::workshop::Workshop;
+use crate::collections::Map;
 use crate::encoding::wire;
 use crate::languages::{self, Language, Lookup, Output, Project};
 use crate::model::digest::{Digest, Fields};
@@ -15,6 +16,9 @@ use crate::sources::{Content, Job, Memory, Source};
 use crate::worker;
 use crate::worker::process::{Fault, Worker};
 use crate::worker::protocol::{Frame, Request};
+
+/// The digest of each file that was looked for. Nothing stands for an absent one.
+pub type Includes = Map<String, Option<Digest>>;
 
 /// The compilers of one project.
 pub struct Compiler {
@@ -150,13 +154,18 @@ impl Compiler {
         })
     }
 
+    /// Whether each would be found as it was.
+    pub(crate) fn finds_again(&self, includes: &Includes) -> bool {
+        includes.iter().all(|(path, digest)| self.digest(path) == *digest)
+    }
+
     /// Whether looking for an include would still end the same way.
     fn is_current(&self, lookup: &Lookup) -> bool {
         self.digest(&lookup.path) == lookup.found.map(|found| found.text)
     }
 
     /// The digest of an include's text as this run first saw it, or nothing if it is absent.
-    pub(crate) fn digest(&self, path: &str) -> Option<Digest> {
+    fn digest(&self, path: &str) -> Option<Digest> {
         self.includes.get(Digest::of(path), || self.project.digest(path))
     }
 

@@ -14,7 +14,7 @@ mod prepare;
 mod tools;
 mod workshop;
 
-pub use compiler::Compiler;
+pub use compiler::{Compiler, Includes};
 pub use fingerprint::Fingerprint;
 pub use gpu::{Ask, Gpu};
 pub use pipeline::{CompiledShader, Gap, Outcome, Pipeline};

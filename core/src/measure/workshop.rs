@@ -35,7 +35,7 @@ json_object!(Effort {
 });
 
 pub struct Workshop {
-    pub(super) cache: Cache,
+    pub(crate) cache: Cache,
     pub(super) work: Memo<Counted>,
     /// How long a worker may take for one request.
     pub(super) timeout: Duration,

@@ -9,7 +9,7 @@ use crate::explain::blame;
 use crate::history::History;
 use crate::judge::baseline::Baseline;
 use crate::judge::{self, Absence, Judge, idle};
-use crate::measure::{Outcome, Pipeline};
+use crate::measure::{Includes, Outcome, Pipeline};
 use crate::model::finding::{Code, Finding, SOFTENED, Severity};
 use crate::report::Report;
 use crate::report::shard::Part;
@@ -32,6 +32,8 @@ pub struct Run {
     /// What the result depends on.
     pub inputs: Inputs,
     pub history: History,
+    /// The includes, if with those and the same project and tools it would end the same way again.
+    pub(super) repeatable_with: Option<Includes>,
 }
 
 impl<'a> Measured<'a> {
@@ -228,11 +230,11 @@ impl<'a> Assessed<'a> {
             mut report,
             unmatched,
         } = self;
-        let mut inputs = project.inputs();
-        let on_disk = results.includes.keys().filter(|path| !project.memory.contains_key(*path));
-        inputs.files.extend(on_disk.map(|path| project.config.root.join(path)));
-        tools.gpus.iter().for_each(|gpu| gpu.add_inputs(&mut inputs));
-
+        let inputs = project.inputs(tools, &results.includes);
+        let cache_trouble = tools.workshop.settle_cache();
+        let is_repeatable =
+            !results.is_volatile && cache_trouble.is_none() && !history.was_consulted();
+        let repeatable_with = is_repeatable.then(|| results.includes.clone());
         match scope {
             Scope::Shard(shard) => {
                 report.shard = Some(Part {
@@ -245,7 +247,7 @@ impl<'a> Assessed<'a> {
             }
             _ => report.findings.extend(unmatched),
         }
-        report.findings.extend(tools.workshop.settle_cache());
+        report.findings.extend(cache_trouble);
         report.unbuilt = results.failed.into_iter().collect();
         let mut pipelines = results.pipelines;
         for pipeline in &mut pipelines {
@@ -255,7 +257,7 @@ impl<'a> Assessed<'a> {
             }
         }
         report.settle();
-        Run { report, pipelines, inputs, history }
+        Run { report, pipelines, inputs, history, repeatable_with }
     }
 }
 

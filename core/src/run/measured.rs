@@ -48,6 +48,7 @@ impl<'a> Measured<'a> {
             Results { findings: project.sources.findings.clone(), ..Results::default() };
         results.findings.extend(tools.choice.clone());
         for part in parts {
+            results.is_volatile |= !part.are_repeatable();
             results.pipelines.extend(part.pipelines);
             results.findings.extend(part.findings);
             results.failed.extend(part.failed);

@@ -7,12 +7,14 @@
 mod assessed;
 mod base;
 mod gone;
+mod kept;
 mod measured;
 mod project;
 mod schedule;
 mod session;
 
 pub use assessed::{Assessed, Run, keep_only_obstacles};
+pub use kept::{Keeper, Recalled};
 pub use measured::{Measured, measure};
 pub use project::{Project, Scope};
 pub use schedule::Progress;

@@ -2,13 +2,12 @@
 
 use crate::collections::Set;
 use crate::config::crates;
-use crate::system::text;
 use std::path::Path;
 
 use crate::config::pattern::Pattern;
 use crate::config::{Config, Strictness};
 use crate::lock::Lock;
-use crate::measure::Tools;
+use crate::measure::{Includes, Tools};
 use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Fallible, Severity};
 use crate::model::variant::Variant;
@@ -23,7 +22,7 @@ pub struct Project {
     pub environment: Environment,
     pub memory: Memory,
     pub lock: Option<Lock>,
-    lock_digest: Option<Digest>,
+    pub(super) lock_digest: Option<Digest>,
     pub sources: Sources,
 }
 
@@ -39,7 +38,23 @@ pub enum Scope {
 impl Project {
     /// Fails only if a run could not reach the shaders. Anything later is a finding in the report.
     pub fn load(config: Config, memory: Memory, environment: Environment) -> Fallible<Self> {
-        Self::load_again(config, memory, environment, None)
+        Self::without_lock(config, memory, environment)?.with_lock()
+    }
+
+    /// The first half of [`load`](Self::load).
+    pub fn without_lock(
+        config: Config,
+        memory: Memory,
+        environment: Environment,
+    ) -> Fallible<Self> {
+        let sources = sources::collect(&config, &memory)?;
+        Ok(Self { config, environment, memory, lock: None, lock_digest: None, sources })
+    }
+
+    pub fn with_lock(mut self) -> Fallible<Self> {
+        (self.lock, self.lock_digest) =
+            Lock::load(&self.config.root, &self.config.lock_name())?.unzip();
+        Ok(self)
     }
 
     /// Like [`load`](Self::load), but takes from an `earlier` project the files that are as they were.
@@ -53,17 +68,14 @@ impl Project {
             .as_mut()
             .map(|earlier| std::mem::take(&mut earlier.sources.known))
             .unwrap_or_default();
-        let is_current = |digest: &Digest| {
-            text::read(&config.root.join(config.lock_name()))
-                .is_ok_and(|text| Digest::of(text) == *digest)
-        };
-        let known =
-            earlier.and_then(|earlier| earlier.lock.zip(earlier.lock_digest.filter(is_current)));
-        let (lock, lock_digest) = known
-            .map_or_else(|| Lock::load(&config.root, &config.lock_name()), |known| Ok(Some(known)))?
-            .unzip();
         let sources = sources::collect_again(&config, &memory, files)?;
-        Ok(Self { config, environment, memory, lock, lock_digest, sources })
+        let known = earlier.filter(|earlier| {
+            earlier.lock.is_some() && earlier.lock_digest == Lock::digest(&config)
+        });
+        let (lock, lock_digest) =
+            known.map_or((None, None), |known| (known.lock, known.lock_digest));
+        let project = Self { config, environment, memory, lock, lock_digest, sources };
+        if project.lock.is_some() { Ok(project) } else { project.with_lock() }
     }
 
     /// Has a file of this name read again. Two saves within one tick of the clock leave one date.
@@ -108,7 +120,7 @@ impl Project {
         if is_error { Severity::Error } else { Severity::Warning }
     }
 
-    pub(super) fn inputs(&self) -> Inputs {
+    pub(super) fn inputs(&self, tools: &Tools, includes: &Includes) -> Inputs {
         let mut inputs = self.sources.inputs.clone();
         let own = [&self.config.name, &self.config.lock_name()];
         inputs.files.extend(own.map(|name| self.config.root.join(name)));
@@ -116,6 +128,9 @@ impl Project {
             .files
             .extend(crates::lock_file(&self.config.root).filter(|_| self.config.names_crates));
         inputs.variables.extend(self.environment.watched.iter().map(|&name| name.into()));
+        let on_disk = includes.keys().filter(|path| !self.memory.contains_key(*path));
+        inputs.files.extend(on_disk.map(|path| self.config.root.join(path)));
+        tools.gpus.iter().for_each(|gpu| gpu.add_inputs(&mut inputs));
         inputs
     }
 

@@ -7,9 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::collections::{Map, Set, Sort};
 use crate::config::rules::Selector;
-use crate::measure::{self, Ask, Compiler, Gpu, Pipeline, Prepared, Tools, Unbuilt};
-use crate::model::digest::Digest;
-use crate::model::finding::Finding;
+use crate::measure::{self, Ask, Compiler, Gpu, Includes, Pipeline, Prepared, Tools, Unbuilt};
+use crate::model::finding::{Code, Finding};
 use crate::plan::Plan;
 use crate::sources::{self, Job};
 use crate::system::lanes;
@@ -28,11 +27,24 @@ pub(super) struct Results {
     pub findings: Vec<Finding>,
     /// The groups that did not compile.
     pub failed: Set<String>,
-    pub includes: Map<String, Option<Digest>>,
+    pub includes: Includes,
     /// Whether it may depend on files that `includes` lacks.
     pub is_volatile: bool,
     pub excludes_used: Set<usize>,
     pub unbuilt: Vec<Unbuilt>,
+}
+
+impl Results {
+    /// Whether the same jobs would give the same again, as long as their includes stay as they are.
+    pub fn are_repeatable(&self) -> bool {
+        let outcomes = self.pipelines.iter().flat_map(|pipeline| pipeline.outcomes.values());
+        let mut findings =
+            self.findings.iter().chain(outcomes.flat_map(|outcome| &outcome.failures));
+        !self.is_volatile
+            && self.unbuilt.is_empty()
+            && !findings
+                .any(|finding| matches!(finding.code, Code::Crash | Code::Timeout | Code::Io))
+    }
 }
 
 pub(super) struct Schedule<'a> {

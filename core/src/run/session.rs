@@ -6,7 +6,7 @@ use super::project::{Project, Scope};
 use super::schedule::{Progress, Results, Schedule};
 use crate::collections::Map;
 use crate::measure::{Ask, Tools};
-use crate::model::finding::Code;
+use crate::model::digest::Digest;
 use crate::model::variant::Variant;
 use crate::sources::Job;
 
@@ -15,7 +15,7 @@ pub struct Session {
     tools: Tools,
     shows_driver_values: bool,
     /// The results of the latest run's jobs, with their signatures.
-    known: Map<(String, Variant), (String, Results)>,
+    known: Map<(String, Variant), (Digest, Results)>,
 }
 
 impl Session {
@@ -69,18 +69,5 @@ impl Session {
 }
 
 fn still_holds(results: &Results, tools: &Tools) -> bool {
-    let failures = results
-        .pipelines
-        .iter()
-        .flat_map(|pipeline| pipeline.outcomes.values())
-        .flat_map(|outcome| &outcome.failures);
-    let may_pass = results
-        .findings
-        .iter()
-        .chain(failures)
-        .any(|finding| matches!(finding.code, Code::Crash | Code::Timeout));
-    !results.is_volatile
-        && !may_pass
-        && results.unbuilt.is_empty()
-        && results.includes.iter().all(|(path, digest)| tools.compiler.digest(path) == *digest)
+    results.are_repeatable() && tools.compiler.finds_again(&results.includes)
 }

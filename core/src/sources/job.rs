@@ -9,7 +9,9 @@ use crate::config::compile::{CompileOptions, Values};
 use crate::config::pipeline::State;
 use crate::config::rules::Subject;
 use crate::config::sources::{DefineSet, SourceOptions};
+use crate::encoding::wire;
 use crate::languages::{Define, Language, Modules, Request, Settings, Taken};
+use crate::model::digest::{Digest, Fields};
 use crate::model::finding::Excerpt;
 use crate::model::number::Number;
 use crate::model::stage::Stage;
@@ -196,17 +198,16 @@ impl Job {
     }
 
     /// Equal for two jobs that give the same pipelines if their includes are the same.
-    pub fn signature(&self) -> String {
-        let source = |source: &Source| {
-            (
-                source.file.digest,
-                source.language,
-                source.options.command.clone(),
-                self.request(source),
-            )
-        };
-        let sources: Vec<_> = self.group.sources.iter().map(source).collect();
-        format!("{:?}", (sources, &self.constants, &self.group.state, self.group.place.is_some()))
+    pub fn signature(&self) -> Digest {
+        let mut fields = Fields::default();
+        for source in &self.group.sources {
+            let request = self.request(source);
+            let own = (source.file.digest, source.language, &source.options.command);
+            fields.add(wire::to_bytes(&(own, request)));
+        }
+        fields
+            .add(format!("{:?}", (&self.constants, &self.group.state, self.group.place.is_some())))
+            .digest()
     }
 
     /// This job in a group that `change` has changed.

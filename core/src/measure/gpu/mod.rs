@@ -66,7 +66,7 @@ pub struct Ready {
     launch: usize,
     pub device: Device,
     /// Changes whenever the driver could give other numbers.
-    pub(super) identity: Digest,
+    pub(crate) identity: Digest,
     libraries: Vec<PathBuf>,
 }
 
