@@ -192,6 +192,7 @@ impl Builder {
         let wanted = if self.representations { Ask::Representations } else { Ask::Statistics };
         let mut run =
             run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();
+        tools.dismiss();
         run.report.from_builder = true;
         let script = script.filter(|_| run.report.passed || build_goes_on);
         let index = script.map(|script| Index::write(script, &run)).transpose()?;

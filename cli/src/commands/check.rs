@@ -32,6 +32,7 @@ impl Check {
         if let Some(finding) = self.locked.then(|| stale_lock(&project, &run.report)).flatten() {
             run.report.add(finding);
         }
+        tools.dismiss();
         context.write_timings(&tools)?;
         output::run(context, &run, &tools)?;
         terminal::say(&formats::summary(&run.report));

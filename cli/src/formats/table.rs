@@ -1,5 +1,7 @@
 //! Measurements and changes for a terminal.
 
+use std::ops::RangeInclusive;
+
 use super::changes::{self, Change};
 use super::grid::{self, Cell, Tone};
 use super::rows::{self, Usage};
@@ -43,12 +45,12 @@ fn tone(usage: Option<Usage<'_>>) -> Tone {
     }
 }
 
-fn value(stats: Stats, statistic: Statistic, cell: &[&Measurement]) -> Cell {
+fn value(stats: Stats, statistic: Statistic, usages: &[Usage<'_>]) -> Cell {
     let on_it =
         |usage: &Usage<'_>| !usage.limit.driver && usage.limit.statistic == statistic.name();
     match stats.get(statistic) {
         Some(value) => Cell::right(value.to_string())
-            .tone(tone(rows::tightest(cell.iter().flat_map(|m| rows::usages(m)).filter(on_it)))),
+            .tone(tone(rows::tightest(usages.iter().copied().filter(on_it)))),
         None => Cell::right("-").tone(Tone::Dim),
     }
 }
@@ -57,9 +59,8 @@ fn heading(text: &str, screen: Screen) -> String {
     Tone::Bold.paint(&grid::shorten(&grid::clean(text), screen.width, false), screen) + "\n"
 }
 
-/// Whether `rows` fit when the names take no more than their share.
-fn fits(rows: &[Vec<Cell>], screen: Screen) -> bool {
-    let mut widths = grid::widths(rows);
+/// Whether columns of these widths fit when the names take no more than their share.
+fn fits(mut widths: Vec<usize>, screen: Screen) -> bool {
     widths[0] = widths[0].min(NAME_WIDTH.max(screen.width / 3));
     grid::total(&widths) <= screen.width
 }
@@ -91,15 +92,16 @@ fn one_gpu(report: &Report, screen: Screen) -> String {
     let columns: Vec<_> = COLUMNS.iter().filter(present).collect();
     let limited =
         report.measurements.iter().any(|measurement| rows::usages(measurement).next().is_some());
-    let build = |shown: usize, roomy: bool| {
+    let build = |roomy: bool| {
         let mut header = vec![Cell::left("shader"), Cell::left("stage")];
         header.extend(
-            columns[..shown].iter().map(|&&(statistic, name)| {
+            columns.iter().map(|&&(statistic, name)| {
                 Cell::right(if roomy { name } else { short(statistic) })
             }),
         );
         header.extend(limited.then(|| Cell::left(if roomy { "budget used" } else { "used" })));
         let row = |m: &Measurement| {
+            let usages = Vec::from_iter(rows::usages(m));
             let stages: Vec<_> = m.stages.iter().map(|stage| stage.name()).collect();
             let stage =
                 if is_telling(&m.executable) { m.executable.clone() } else { stages.join(" + ") };
@@ -107,10 +109,8 @@ fn one_gpu(report: &Report, screen: Screen) -> String {
                 Cell::left(rows::name(&m.pipeline, &m.variant, &m.files.join(" + "))),
                 Cell::left(stage),
             ];
-            row.extend(
-                columns[..shown].iter().map(|(statistic, _)| value(m.stats, *statistic, &[m])),
-            );
-            row.extend(rows::tightest(rows::usages(m)).map(|usage| {
+            row.extend(columns.iter().map(|(statistic, _)| value(m.stats, *statistic, &usages)));
+            row.extend(rows::tightest(usages.into_iter()).map(|usage| {
                 let filled = (usage.share.min(1.0) * BAR_WIDTH as f64).round() as usize;
                 let bar = "█".repeat(filled) + &"░".repeat(BAR_WIDTH - filled);
                 let text = if roomy {
@@ -126,12 +126,19 @@ fn one_gpu(report: &Report, screen: Screen) -> String {
         [header].into_iter().chain(report.measurements.iter().map(row)).collect::<Vec<Vec<Cell>>>()
     };
     let essential = columns.len().min(4);
-    let layouts = (essential..=columns.len())
-        .rev()
-        .map(|shown| (shown, true))
-        .chain((1..=essential).rev().map(|shown| (shown, false)));
-    let table = layouts.map(|(shown, roomy)| build(shown, roomy)).find(|table| fits(table, screen));
-    grid::render(&table.unwrap_or_else(|| build(columns.len().min(1), false)), screen)
+    let beyond = |shown: usize| 2 + shown..2 + columns.len();
+    let most_that_fit = |table: &[Vec<Cell>], counts: RangeInclusive<usize>| {
+        let widths = grid::widths(table);
+        let kept = |shown| [&widths[..beyond(shown).start], &widths[beyond(shown).end..]].concat();
+        counts.rev().find(|&shown| fits(kept(shown), screen))
+    };
+    let mut table = build(true);
+    let shown = most_that_fit(&table, essential..=columns.len()).unwrap_or_else(|| {
+        table = build(false);
+        most_that_fit(&table, 1..=essential).unwrap_or(essential.min(1))
+    });
+    table.iter_mut().for_each(|row| drop(row.drain(beyond(shown))));
+    grid::render(&table, screen)
 }
 
 fn short(statistic: Statistic) -> &'static str {
@@ -171,7 +178,8 @@ fn side_by_side(report: &Report, screen: Screen) -> String {
     };
     let values = |columns: &[(Statistic, &str)], cell: &[&Measurement]| -> Vec<Cell> {
         let stats = rows::worst(cell, |m| Some(m.stats));
-        columns.iter().map(|(statistic, _)| value(stats, *statistic, cell)).collect()
+        let usages = Vec::from_iter(cell.iter().flat_map(|m| rows::usages(m)));
+        columns.iter().map(|(statistic, _)| value(stats, *statistic, &usages)).collect()
     };
     let of_gpu = |gpu: usize| {
         let header =

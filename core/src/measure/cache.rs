@@ -1,7 +1,7 @@
 //! The content-addressed cache on disk, and the memo in front of it.
 //!
-//! An entry is a file that holds a checksum and a body. It appears by rename, so concurrent
-//! builds need no lock; and the checksum covers the key, so any damage is a miss.
+//! An entry is a file that holds a body and a checksum, which also covers the key. One that is
+//! damaged, or that another build is still writing, is a miss; so builds need no lock.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
@@ -36,32 +36,33 @@ impl Cache {
         }
     }
 
-    /// The entry's file, and what its checksum starts from.
-    fn locate(&self, key: Digest) -> Option<(PathBuf, Fields)> {
-        let mut fields = Fields::default();
+    /// The entry's file, and its name as a digest.
+    fn locate(&self, key: Digest) -> Option<(PathBuf, Digest)> {
         // Another version of this crate may plan or encode differently.
-        let name = fields.add(env!("SHADER_BUDGET_SOURCES")).add(key.bytes()).digest().to_string();
-        Some((self.folder.as_ref()?.join(&name[..1]).join(name), fields))
+        let digest = Fields::default().add(env!("SHADER_BUDGET_SOURCES")).add(key.bytes()).digest();
+        let name = digest.to_string();
+        Some((self.folder.as_ref()?.join(&name[..1]).join(name), digest))
     }
 
     pub(crate) fn get(&self, key: Digest) -> Option<Vec<u8>> {
-        let (path, mut checksum) = self.locate(key)?;
+        let (path, name) = self.locate(key)?;
         let mut body = fs::read(path).ok()?;
         let stored = body.split_off(body.len().checked_sub(16)?);
-        (stored == checksum.add(&body).digest().bytes()).then_some(body)
+        (stored == checksum(name, &body)).then_some(body)
     }
 
     pub(crate) fn put(&self, key: Digest, body: &[u8]) {
-        let Some((path, mut checksum)) = self.locate(key).filter(|_| self.failure.get().is_none())
-        else {
+        let Some((path, name)) = self.locate(key).filter(|_| self.failure.get().is_none()) else {
             return;
         };
-        let entry = [body, &checksum.add(body).digest().bytes()].concat();
-        let write = || files::replace(&path, &entry, Durability::Rebuildable);
-        let written = write().or_else(|_| {
+        let entry = [body, &checksum(name, body)].concat();
+        let replace = || files::replace(&path, &entry, Durability::Rebuildable);
+        // Nearly every entry is new, and a rename would double what it costs.
+        let written = File::create_new(&path).and_then(|mut file| file.write_all(&entry));
+        let written = written.or_else(|_| replace()).or_else(|_| {
             // A folder in an entry's place is damage like any other.
             drop(fs::remove_dir_all(&path));
-            path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| write())
+            path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| replace())
         });
         match written {
             Ok(()) => {
@@ -111,6 +112,10 @@ impl Cache {
         ledger.set_len(0)?;
         ledger.write_all(size.to_string().as_bytes())
     }
+}
+
+fn checksum(name: Digest, body: &[u8]) -> [u8; 16] {
+    Digest::of([name.bytes(), Digest::of(body).bytes()].as_flattened()).bytes()
 }
 
 /// If the entries pass `limit`, deletes the oldest down to three quarters of it. Returns the size.

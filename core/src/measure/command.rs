@@ -13,6 +13,7 @@ use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Excerpt, Finding};
 use crate::sources::Source;
 use crate::spirv::lines::Origins;
+use crate::system::lanes;
 use crate::system::scratch::Scratch;
 use crate::system::{files, paths, process, text};
 
@@ -103,8 +104,10 @@ impl Compiler {
                 _ => program.arg(argument.replace("{input}", &request.path)),
             };
         }
+        let turn = lanes::turn();
         let done = process::run(program.current_dir(self.root()), self.workshop().timeout)
             .map_err(failed)?;
+        drop(turn);
         if !done.is_success {
             let log = format!(
                 "`{}` failed\n{}{}",

@@ -13,6 +13,7 @@ use crate::encoding::wire;
 use crate::languages::{self, Language, Lookup, Output, Project};
 use crate::model::digest::{Digest, Fields};
 use crate::sources::{Content, Job, Memory, Source};
+use crate::system::lanes;
 use crate::worker;
 use crate::worker::process::{Fault, Worker};
 use crate::worker::protocol::{Frame, Request};
@@ -139,7 +140,7 @@ impl Compiler {
         request: &languages::Request,
         text: &str,
     ) -> Result<Frame, Fault> {
-        let start = Instant::now();
+        let (_turn, start) = (lanes::turn(), Instant::now());
         let compile = || language.front_end().compile(&self.project, request, text);
         let output = std::panic::catch_unwind(std::panic::AssertUnwindSafe(compile))
             .map_err(|_| Fault::new("panicked"))?;
@@ -167,6 +168,10 @@ impl Compiler {
     /// The digest of an include's text as this run first saw it, or nothing if it is absent.
     fn digest(&self, path: &str) -> Option<Digest> {
         self.includes.get(Digest::of(path), || self.project.digest(path))
+    }
+
+    pub(super) fn dismiss(&self) {
+        self.pool.dismiss();
     }
 
     pub(super) fn forget(&self) {

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::system::lanes::lock;
+use crate::system::lanes::{self, lock};
 use crate::worker::process::{Fault, Worker};
 use crate::worker::protocol::Frame;
 
@@ -14,17 +14,27 @@ const MAX_REQUESTS: u32 = 2500;
 const MAX_GROWTH_KIB: u64 = 16 << 10;
 
 #[derive(Default)]
-pub(super) struct Pool(Mutex<Vec<Worker>>);
+pub(super) struct Pool {
+    idle: Mutex<Vec<Worker>>,
+    /// Those that were told to end, and have yet to be waited for.
+    ending: Mutex<Vec<Worker>>,
+}
 
 impl Pool {
     pub(super) fn put(&self, worker: Worker) {
         if worker.served < MAX_REQUESTS {
-            lock(&self.0).push(worker);
+            lock(&self.idle).push(worker);
         }
     }
 
+    pub(super) fn dismiss(&self) {
+        let mut all = std::mem::take(&mut *lock(&self.idle));
+        all.iter().for_each(Worker::kill);
+        lock(&self.ending).append(&mut all);
+    }
+
     pub(super) fn retire_grown(&self) {
-        lock(&self.0)
+        lock(&self.idle)
             .retain_mut(|worker| worker.growth().is_none_or(|growth| growth < MAX_GROWTH_KIB));
     }
 
@@ -36,8 +46,9 @@ impl Pool {
         request: &[u8],
         limit: Duration,
     ) -> Result<Frame, Fault> {
+        let _turn = lanes::turn();
         let ask = |mut worker: Worker| worker.call(request, limit).inspect(|_| self.put(worker));
-        let idle = lock(&self.0).pop();
+        let idle = lock(&self.idle).pop();
         match idle.map(ask) {
             Some(Ok(reply)) => Ok(reply),
             Some(Err(fault)) if fault.timed_out => Err(fault),

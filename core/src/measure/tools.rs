@@ -78,6 +78,13 @@ impl Tools {
         })
     }
 
+    /// Ends their workers, which takes a while, beside whatever the caller does next. A later
+    /// request starts new ones.
+    pub fn dismiss(&self) {
+        self.compiler.dismiss();
+        self.gpus.iter().for_each(Gpu::dismiss);
+    }
+
     /// Readies them for another run. Their workers stay.
     pub(crate) fn forget(&self) {
         self.compiler.forget();

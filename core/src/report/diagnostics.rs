@@ -199,6 +199,9 @@ fn snippet<'a>(mut excerpts: Vec<&Excerpt>) -> Snippet<'a, annotate_snippets::An
 
 /// Keeps a CI runner from taking any line of a log as one of its commands.
 pub fn defuse(log: &str) -> String {
+    if !log.contains("::") && !log.contains("##") {
+        return log.into();
+    }
     let line = |line: &str| match line.trim_start().strip_prefix("::") {
         // rustc's style has `:::` before a second file, and no command starts like that.
         Some(rest) if !rest.starts_with(": ") => line.replacen("::", ": :", 1),

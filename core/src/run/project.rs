@@ -2,6 +2,7 @@
 
 use crate::collections::Set;
 use crate::config::crates;
+use crate::system::lanes;
 use std::path::Path;
 
 use crate::config::pattern::Pattern;
@@ -38,10 +39,10 @@ pub enum Scope {
 impl Project {
     /// Fails only if a run could not reach the shaders. Anything later is a finding in the report.
     pub fn load(config: Config, memory: Memory, environment: Environment) -> Fallible<Self> {
-        Self::without_lock(config, memory, environment)?.with_lock()
+        Self::load_again(config, memory, environment, None)
     }
 
-    /// The first half of [`load`](Self::load).
+    /// With [`with_lock`](Self::with_lock), it does what [`load`](Self::load) does.
     pub fn without_lock(
         config: Config,
         memory: Memory,
@@ -68,14 +69,20 @@ impl Project {
             .as_mut()
             .map(|earlier| std::mem::take(&mut earlier.sources.known))
             .unwrap_or_default();
-        let sources = sources::collect_again(&config, &memory, files)?;
-        let known = earlier.filter(|earlier| {
-            earlier.lock.is_some() && earlier.lock_digest == Lock::digest(&config)
-        });
-        let (lock, lock_digest) =
-            known.map_or((None, None), |known| (known.lock, known.lock_digest));
-        let project = Self { config, environment, memory, lock, lock_digest, sources };
-        if project.lock.is_some() { Ok(project) } else { project.with_lock() }
+        let known = earlier.and_then(|earlier| earlier.lock.zip(earlier.lock_digest));
+        let known = known.filter(|(_, digest)| Lock::digest(&config) == Some(*digest));
+        let (lock, sources) = lanes::join(
+            environment.jobs,
+            || {
+                known.map_or_else(
+                    || Lock::load(&config.root, &config.lock_name()),
+                    |known| Ok(Some(known)),
+                )
+            },
+            || sources::collect_again(&config, &memory, files),
+        );
+        let (lock, lock_digest) = lock?.unzip();
+        Ok(Self { sources: sources?, config, environment, memory, lock, lock_digest })
     }
 
     /// Has a file of this name read again. Two saves within one tick of the clock leave one date.

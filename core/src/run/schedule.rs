@@ -103,7 +103,7 @@ impl Schedule<'_> {
         let tasks = Vec::from_iter(
             self.tools.gpus.iter().map(Task::Start).chain(order.into_iter().map(Task::Compile)),
         );
-        let done = lanes::map(&tasks, self.tools.lanes, |task| match *task {
+        let done = lanes::map_waiting(&tasks, self.tools.lanes, |task| match *task {
             Task::Start(gpu) => gpu.ready().ok().and(None),
             Task::Compile(index) => {
                 Some((index, measure::prepare(self.compiler, jobs[index], false)))
@@ -143,7 +143,7 @@ impl Schedule<'_> {
         questions.order_by_key(|each| {
             Reverse(each.plans.iter().flat_map(|plan| &plan.modules).map(Vec::len).sum::<usize>())
         });
-        let outcomes = lanes::map(&questions, self.tools.lanes, |each| {
+        let outcomes = lanes::map_waiting(&questions, self.tools.lanes, |each| {
             let outcome =
                 each.gpu.measure(&all[each.job].pipelines[each.pipeline], each.plans, self.wanted);
             (open[each.job].fetch_sub(1, Relaxed) == 1).then(advance);

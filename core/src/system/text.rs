@@ -58,6 +58,9 @@ pub fn read(path: &Path) -> Result<String, String> {
 
 /// `text` on one line, with nothing that a terminal would act on.
 pub fn one_line(text: &str) -> String {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.into();
+    }
     let steers = |c: char| matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     text.chars().map(|c| if c.is_control() || steers(c) { ' ' } else { c }).collect()
 }

@@ -200,6 +200,11 @@ impl Worker {
         Some(size.saturating_sub(*self.first_size.get_or_insert(size)))
     }
 
+    /// Dropping it then waits until it has ended.
+    pub(crate) fn kill(&self) {
+        drop(lock(&self.shared).child.kill());
+    }
+
     /// After a fault the worker is dead.
     pub(crate) fn call(&mut self, request: &[u8], limit: Duration) -> Result<Frame, Fault> {
         let mut state = lock(&self.shared);

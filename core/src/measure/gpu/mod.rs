@@ -22,6 +22,7 @@ use crate::model::measurement::Origin;
 use crate::system::environment::Environment;
 use crate::system::files;
 use crate::system::inputs::Inputs;
+use crate::system::lanes;
 #[cfg(feature = "worker")]
 pub use crate::worker::link as link_worker;
 use crate::worker::process::{Fault, Worker};
@@ -148,6 +149,10 @@ impl Gpu {
         self.launches[ready.launch].provenance
     }
 
+    pub(super) fn dismiss(&self) {
+        self.pools.iter().for_each(Pool::dismiss);
+    }
+
     pub(super) fn forget(&self) {
         self.answers.clear();
         self.pools.iter().for_each(Pool::retire_grown);
@@ -183,6 +188,7 @@ impl Gpu {
             return Ok(probe);
         }
 
+        let _turn = lanes::turn();
         let (worker, mut opened) = self.start(launch, None)?;
         opened.libraries.extend(launch.preload.iter().cloned());
         let mut identity = Fields::default();
