@@ -40,6 +40,7 @@ struct Line {
 }
 
 fn main() -> ExitCode {
+    shader_budget_core::system::os::keep_freed_memory();
     // Cargo passes the subcommand's name as the first argument.
     let arguments =
         env::args_os().enumerate().filter(|(index, word)| *index != 1 || word != "shader-budget");

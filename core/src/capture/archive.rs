@@ -3,10 +3,12 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde_json::Value;
 
 use super::format::{self, HEAD_BYTES, HEADER, Key, Storage, Tag, VERSION};
+use super::held::{Document, Held};
 use crate::collections::Map;
 use crate::model::digest::Digest;
 
@@ -67,6 +69,7 @@ pub(super) struct Archive {
     /// It is opened for each read, so that a project can have more archives than descriptors.
     path: PathBuf,
     entries: Map<Key, Entry>,
+    held: Held,
     pub flaws: Vec<Flaw>,
     /// Of all sound records.
     pub digest: Digest,
@@ -87,6 +90,7 @@ impl Archive {
         let mut archive = Self {
             path: path.into(),
             entries: Map::new(),
+            held: Held::default(),
             flaws: Vec::new(),
             digest: Digest::default(),
         };
@@ -122,7 +126,7 @@ impl Archive {
                 if entry.crc == crc || entry.crc == 0 {
                     entry.crc = crc;
                     self.flaws.extend(unsound_since.take().map(Flaw::Damaged));
-                    self.add(number, hash, entry);
+                    self.add(number, hash, entry, &payload);
                     let content = Digest::of(&payload).bytes();
                     self.digest = Digest::of([&self.digest.bytes()[..], &head, &content].concat());
                     at = entry.end();
@@ -143,9 +147,13 @@ impl Archive {
         Ok(())
     }
 
-    fn add(&mut self, number: u64, hash: u64, entry: Entry) {
+    fn add(&mut self, number: u64, hash: u64, entry: Entry, payload: &[u8]) {
         match tag(number) {
-            Some(tag) => drop(self.entries.entry((tag, hash)).or_insert(entry)),
+            Some(tag) if self.entries.contains_key(&(tag, hash)) => {}
+            Some(tag) => {
+                self.entries.insert((tag, hash), entry);
+                self.held.offer_stored((tag, hash), payload);
+            }
             None if number == BUCKET_TAG
                 || self.flaws.last() == Some(&Flaw::UnknownTag(number)) => {}
             None => self.flaws.push(Flaw::UnknownTag(number)),
@@ -168,16 +176,8 @@ impl Archive {
     /// Each error here completes a sentence about a pipeline that needs the record.
     pub(super) fn payload(&self, key: Key) -> Result<Vec<u8>, String> {
         let entry = self.entries.get(&key).ok_or_else(|| flawed(key, "is not in the archive"))?;
-        let mut stored = vec![0; entry.stored_bytes as usize];
-        let mut read = || {
-            let mut file = File::open(&self.path)?;
-            file.seek(SeekFrom::Start(entry.offset))?;
-            file.read_exact(&mut stored)
-        };
-        read().map_err(|error| flawed(key, &format!("cannot be read: {error}")))?;
-        if format::crc(&stored) != entry.crc {
-            return Err(flawed(key, "changed while the archive was being read"));
-        }
+        let stored =
+            self.held.stored(key).map_or_else(|| self.read(key, entry), |held| Ok(held.into()))?;
         let length = entry.raw_bytes as usize;
         let raw = match entry.storage {
             Storage::Raw => Some(stored),
@@ -190,8 +190,24 @@ impl Archive {
         })
     }
 
-    /// A record's JSON, and the bytes that follow it.
-    pub(super) fn document(&self, key: Key) -> Result<(Value, Vec<u8>), String> {
+    fn read(&self, key: Key, entry: &Entry) -> Result<Vec<u8>, String> {
+        let mut stored = vec![0; entry.stored_bytes as usize];
+        let mut read = || {
+            let mut file = File::open(&self.path)?;
+            file.seek(SeekFrom::Start(entry.offset))?;
+            file.read_exact(&mut stored)
+        };
+        read().map_err(|error| flawed(key, &format!("cannot be read: {error}")))?;
+        if format::crc(&stored) != entry.crc {
+            return Err(flawed(key, "changed while the archive was being read"));
+        }
+        Ok(stored)
+    }
+
+    pub(super) fn document(&self, key: Key) -> Result<Arc<Document>, String> {
+        if let Some(held) = self.held.document(key) {
+            return Ok(held);
+        }
         let mut payload = self.payload(key)?;
         let end = payload.iter().position(|&byte| byte == 0).unwrap_or(payload.len());
         // Only a module of version 5 has its code inside, as one string.
@@ -207,7 +223,12 @@ impl Archive {
             None => return Err(flawed(key, "is damaged: it has no version")),
         }
         payload.drain(..payload.len().min(end + 1));
-        Ok((json, payload))
+        let document = Arc::new(Document { json, rest: payload });
+        // A link is read once.
+        if key.0 != Tag::Link {
+            self.held.offer_document(key, &document, end);
+        }
+        Ok(document)
     }
 }
 

@@ -213,8 +213,8 @@ impl Notes {
         let (mut devices, mut by_hash) = (Devices::default(), Map::new());
         let mut by_text = Map::new();
         for key in archive.keys(Tag::Application) {
-            let (document, _) = archive.document(key)?;
-            let features = &document["physicalDeviceFeatures"];
+            let document = archive.document(key)?;
+            let features = &document.json["physicalDeviceFeatures"];
             let index = *by_text.entry(features.to_string()).or_insert_with(|| {
                 devices.features.push(Arc::new(features.clone()));
                 devices.features.len() - 1
@@ -226,14 +226,14 @@ impl Notes {
             Some((archive::tag(number(&note["tag"]))?, recording::hash(&note["hash"])?))
         };
         for key in archive.keys(Tag::Link) {
-            let link = &archive.document(key)?.0["link"];
+            let link = &archive.document(key)?.json["link"];
             if let Some(key) = subject(link).filter(|key| PIPELINES.contains(&key.0)) {
                 devices.makers.entry(key).or_default().extend(device(link));
             }
         }
         let mut labels = Labels::new();
         for key in archive.keys(Tag::Label) {
-            let label = &archive.document(key)?.0["label"];
+            let label = &archive.document(key)?.json["label"];
             if let Some((key, name)) = subject(label).zip(label["name"].as_str()) {
                 labels.entry(key).or_default().insert((name.into(), device(label)));
             }

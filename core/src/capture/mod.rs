@@ -6,6 +6,7 @@
 mod archive;
 mod contents;
 pub mod format;
+mod held;
 mod names;
 mod recording;
 pub(crate) mod schema;

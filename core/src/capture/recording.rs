@@ -67,21 +67,29 @@ impl Recording {
 
 /// Leaves out the `dropped` members, and takes the others by name whatever their order.
 pub(super) fn digest<'a>(values: impl Iterator<Item = &'a Value>, dropped: &[&str]) -> Digest {
-    fn write(value: &Value, dropped: &[&str], text: &mut String) {
+    fn write(value: &Value, dropped: &[&str], text: &mut Vec<u8>) {
         match value {
             Value::Object(members) => {
-                let kept = members.iter().filter(|(name, _)| !dropped.contains(&name.as_str()));
-                for (name, member) in Map::from_iter(kept) {
-                    text.extend(["{", name, ":"]);
+                let mut kept = Vec::from_iter(
+                    members.iter().filter(|(name, _)| !dropped.contains(&name.as_str())),
+                );
+                // They are in order already, unless another crate has serde_json keep a file's.
+                if !kept.is_sorted_by_key(|(name, _)| *name) {
+                    kept.order_by(|a, b| a.0.cmp(b.0));
+                }
+                for (name, member) in kept {
+                    text.push(b'{');
+                    text.extend_from_slice(name.as_bytes());
+                    text.push(b':');
                     write(member, dropped, text);
                 }
             }
             Value::Array(elements) => elements.iter().for_each(|each| write(each, dropped, text)),
-            _ => text.push_str(&value.to_string()),
+            _ => drop(serde_json::to_writer(&mut *text, value)),
         }
-        text.push(';');
+        text.push(b';');
     }
-    let mut text = String::new();
+    let mut text = Vec::new();
     values.for_each(|value| write(value, dropped, &mut text));
     Digest::of(text)
 }
@@ -154,19 +162,21 @@ impl Gathered {
         if depth > MAX_DEPTH || self.state_bytes > MAX_STATE_BYTES {
             return Err("its state is past the limit of 16 MiB, or of 16 levels".into());
         }
-        let (mut document, _) = archive.document(key)?;
+        let document = archive.document(key)?;
         let mut classes = CLASSES.iter().enumerate().filter(|(_, class)| class.tag == key.0);
         let (class, mut info) = classes
-            .find_map(|(index, class)| Some((index, take(&mut document, class.member, key)?)))
+            .find_map(|(index, class)| {
+                Some((index, own(&document.json, class.member, key)?.clone()))
+            })
             .ok_or_else(|| flawed(key, "is damaged: it holds something else"))?;
 
         // A pipeline's own stages come before those of its libraries, as they do for a driver.
-        let own = match key.0 {
+        let stages = match key.0 {
             Tag::ShaderObject => Some(&mut info),
             Tag::Compute => info.get_mut("stage"),
             _ => info.get_mut("stages"),
         };
-        match own {
+        match stages {
             Some(Value::Array(all)) => {
                 all.iter_mut().try_for_each(|s| self.add_stage(archive, s))?
             }
@@ -276,11 +286,10 @@ pub(super) fn hash(text: &Value) -> Option<u64> {
 }
 
 /// The object that a record's `member` holds under the record's own hash.
-fn take(document: &mut Value, member: &str, (_, own): Key) -> Option<Value> {
-    let objects = document.get_mut(member)?.as_object_mut()?;
-    let is_own = |name: &String| u64::from_str_radix(name, 16) == Ok(own);
-    let (_, info) = objects.iter_mut().find(|(name, _)| is_own(name))?;
-    Some(info.take()).filter(Value::is_object)
+fn own<'a>(document: &'a Value, member: &str, (_, hash): Key) -> Option<&'a Value> {
+    let mut objects = document[member].as_object()?.iter();
+    let (_, info) = objects.find(|(name, _)| u64::from_str_radix(name, 16) == Ok(hash))?;
+    Some(info).filter(|info| info.is_object())
 }
 
 fn constants(specialization: &Value) -> Option<Map<u32, u64>> {
@@ -310,9 +319,9 @@ pub(crate) fn decode_base64(text: &str) -> Option<Vec<u8>> {
 /// A module's words, as little-endian bytes.
 pub(super) fn code(archive: &Archive, hash: u64) -> Result<Vec<u8>, String> {
     let key = (Tag::Module, hash);
-    let (mut document, rest) = archive.document(key)?;
+    let document = archive.document(key)?;
     let damaged = || flawed(key, "is damaged");
-    let info = take(&mut document, "shaderModules", key).ok_or_else(damaged)?;
+    let info = own(&document.json, "shaderModules", key).ok_or_else(damaged)?;
     let [offset, length, size] =
         ["varintOffset", "varintSize", "codeSize"].map(|name| number(&info[name]));
     if size > MAX_MODULE_BYTES.into() {
@@ -322,7 +331,7 @@ pub(super) fn code(archive: &Archive, hash: u64) -> Result<Vec<u8>, String> {
         Some(text) => decode_base64(text),
         None => usize::try_from(offset)
             .ok()
-            .and_then(|offset| rest.get(offset..)?.get(..length.try_into().ok()?))
+            .and_then(|offset| document.rest.get(offset..)?.get(..length.try_into().ok()?))
             .and_then(|varints| decode_varints(varints, size as usize)),
     };
     code.filter(|code| code.len() as u64 == size).ok_or_else(damaged)

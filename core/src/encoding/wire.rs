@@ -206,7 +206,7 @@ sent_as! {
     [] String: |own| own.as_bytes(), |bytes: Vec<u8>| String::from_utf8(bytes).ok();
     [] PathBuf: |own| own.as_os_str().as_encoded_bytes(), |bytes: Vec<u8>| path(bytes);
     [] Duration: |own| own.as_nanos(), |nanos: u128| Some(Self::from_nanos(nanos.try_into().unwrap_or(u64::MAX)));
-    [] serde_json::Value: |own| own.to_string(), |text: Vec<u8>| serde_json::from_slice(&text).ok();
+    [] serde_json::Value: |own| serde_json::to_vec(own).unwrap_or_default(), |text: Vec<u8>| serde_json::from_slice(&text).ok();
     [T] Range<T>: |own| (&own.start, &own.end), |ends: (T, T)| Some(ends.0..ends.1);
     [T] Box<T>: |own| &**own, |value: T| Some(Self::new(value));
 }

@@ -6,7 +6,6 @@ use std::time::Instant;
 
 use super::cache::Memo;
 use super::pipeline::Pipeline;
-use super::pool::Pool;
 use super::workshop::Workshop;
 use crate::collections::Map;
 use crate::encoding::wire;
@@ -25,7 +24,8 @@ pub type Includes = Map<String, Option<Digest>>;
 pub struct Compiler {
     workshop: Arc<Workshop>,
     project: Project,
-    pool: Pool,
+    /// The request that gives a worker `project`.
+    introduction: Arc<[u8]>,
     outputs: Memo<Arc<Output>>,
     /// The digest of each include's text: nothing if it is absent.
     includes: Memo<Option<Digest>>,
@@ -37,13 +37,12 @@ impl Compiler {
             Content::Text(text) => Some((path.clone(), text.clone())),
             _ => None,
         };
+        let project =
+            Project { root: root.into(), memory: memory.iter().filter_map(text).collect() };
         Self {
             workshop: workshop.clone(),
-            project: Project {
-                root: root.into(),
-                memory: memory.iter().filter_map(text).collect(),
-            },
-            pool: Pool::default(),
+            introduction: Request::Project(&project).to_bytes().into(),
+            project,
             outputs: Memo::default(),
             includes: Memo::default(),
         }
@@ -92,7 +91,9 @@ impl Compiler {
             Fields::default().add(language.front_end().identity(request)).add(&message).digest();
         let compile = || {
             let reply = if worker::HOSTS_COMPILERS {
-                self.pool.call(|| self.start(), &message, self.workshop.timeout)
+                self.workshop
+                    .compilers
+                    .with_worker(|| self.start(), |worker| self.ask(worker, &message))
             } else {
                 self.compile_here(language, request, text)
             };
@@ -129,9 +130,15 @@ impl Compiler {
 
     fn start(&self) -> Result<Worker, Fault> {
         let program = self.workshop.program()?;
-        let mut worker = Worker::spawn(program.command(&program.loader))?;
-        worker.call(&Request::Project(&self.project).to_bytes(), self.workshop.timeout)?;
-        Ok(worker)
+        Worker::spawn(program.command(&program.loader))
+    }
+
+    fn ask(&self, worker: &mut Worker, request: &[u8]) -> Result<Frame, Fault> {
+        if !worker.introduced.as_ref().is_some_and(|known| Arc::ptr_eq(known, &self.introduction)) {
+            worker.call(&self.introduction, self.workshop.timeout)?;
+            worker.introduced = Some(self.introduction.clone());
+        }
+        worker.call(request, self.workshop.timeout)
     }
 
     fn compile_here(
@@ -170,13 +177,8 @@ impl Compiler {
         self.includes.get(Digest::of(path), || self.project.digest(path))
     }
 
-    pub(super) fn dismiss(&self) {
-        self.pool.dismiss();
-    }
-
     pub(super) fn forget(&self) {
         self.outputs.clear();
         self.includes.clear();
-        self.pool.retire_grown();
     }
 }

@@ -1,7 +1,6 @@
 //! Long-lived workers of one kind, started as they are needed.
 
 use std::sync::Mutex;
-use std::time::Duration;
 
 use crate::system::lanes::{self, lock};
 use crate::worker::process::{Fault, Worker};
@@ -40,14 +39,13 @@ impl Pool {
 
     /// A crash is blamed on the request only if it also happens in a new worker: an earlier
     /// request may have left the damage.
-    pub(super) fn call(
+    pub(super) fn with_worker(
         &self,
         start: impl Fn() -> Result<Worker, Fault>,
-        request: &[u8],
-        limit: Duration,
+        ask: impl Fn(&mut Worker) -> Result<Frame, Fault>,
     ) -> Result<Frame, Fault> {
         let _turn = lanes::turn();
-        let ask = |mut worker: Worker| worker.call(request, limit).inspect(|_| self.put(worker));
+        let ask = |mut worker: Worker| ask(&mut worker).inspect(|_| self.put(worker));
         let idle = lock(&self.idle).pop();
         match idle.map(ask) {
             Some(Ok(reply)) => Ok(reply),

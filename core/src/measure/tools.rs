@@ -81,13 +81,14 @@ impl Tools {
     /// Ends their workers, which takes a while, beside whatever the caller does next. A later
     /// request starts new ones.
     pub fn dismiss(&self) {
-        self.compiler.dismiss();
+        self.workshop.compilers.dismiss();
         self.gpus.iter().for_each(Gpu::dismiss);
     }
 
     /// Readies them for another run. Their workers stay.
     pub(crate) fn forget(&self) {
         self.compiler.forget();
+        self.workshop.compilers.retire_grown();
         self.workshop.work.clear();
         self.gpus.iter().for_each(Gpu::forget);
     }

@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::cache::{Cache, Memo};
+use super::pool::Pool;
 use crate::encoding::json::json_object;
 use crate::model::finding::Finding;
 use crate::system::environment::Environment;
@@ -37,6 +38,8 @@ json_object!(Effort {
 pub struct Workshop {
     pub(crate) cache: Cache,
     pub(super) work: Memo<Counted>,
+    /// The project and its earlier revisions share these, since glslang is slow to start.
+    pub(super) compilers: Pool,
     /// How long a worker may take for one request.
     pub(super) timeout: Duration,
     program: Result<Program, Fault>,
@@ -48,6 +51,7 @@ impl Workshop {
         Arc::new(Self {
             cache: Cache::new(environment.cache.as_deref(), environment.cache_bytes),
             work: Memo::default(),
+            compilers: Pool::default(),
             timeout,
             program: Program::current()
                 .map_err(|error| Fault::new(format!("could not be started ({error})"))),

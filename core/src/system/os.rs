@@ -25,6 +25,16 @@ pub(crate) fn forbid_core_files() {
     }
 }
 
+/// For a process of our own. Each shader takes and frees megabytes, and left to itself, glibc would
+/// ask the kernel for each page anew.
+pub fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for setting in [libc::M_TOP_PAD, libc::M_MMAP_THRESHOLD, libc::M_TRIM_THRESHOLD] {
+        // SAFETY: the call only sets a number, under the allocator's own lock.
+        unsafe { libc::mallopt(setting, 4 << 20) };
+    }
+}
+
 /// Cargo's or make's jobserver, if this process was given one.
 pub(crate) fn jobserver() -> Option<&'static jobserver::Client> {
     static CLIENT: OnceLock<Option<jobserver::Client>> = OnceLock::new();

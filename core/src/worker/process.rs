@@ -117,6 +117,8 @@ pub(crate) struct Worker {
     /// Disconnects once all of standard error has been read.
     errors_read: Receiver<()>,
     pub served: u32,
+    /// For a compiler's worker, the request that gave it its project.
+    pub introduced: Option<Arc<[u8]>>,
     /// Its resident memory when it was first looked at.
     first_size: Option<u64>,
 }
@@ -169,7 +171,8 @@ impl Worker {
         let (reading, errors_read) = mpsc::channel();
         let pipes = Pipes { requests, replies: BufReader::with_capacity(1 << 16, stdout) };
         let link = link(pipes, shared.clone()).map_err(|error| failed(&error))?;
-        let worker = Self { shared, link, errors_read, served: 0, first_size: None };
+        let worker =
+            Self { shared, link, errors_read, served: 0, introduced: None, first_size: None };
         let read_errors = move || {
             let (_reading, mut buffer) = (reading, [0; 4096]);
             while let Ok(length @ 1..) = stderr.read(&mut buffer) {

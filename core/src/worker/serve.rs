@@ -17,6 +17,7 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 
 pub(super) fn serve() -> ! {
     os::forbid_core_files();
+    os::keep_freed_memory();
     let work = || {
         let mut state = State::default();
         let answer_all = std::panic::AssertUnwindSafe(|| -> Option<()> {

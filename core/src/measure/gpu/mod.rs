@@ -272,7 +272,7 @@ impl Gpu {
         let (pool, limit) = (&self.pools[usize::from(lines)], launch.limit(self.workshop.timeout));
         match &launch.runner {
             Some(runner) => runner.call(pool, start, request, limit),
-            None => pool.call(start, request, limit),
+            None => pool.with_worker(start, |worker| worker.call(request, limit)),
         }
     }
 }

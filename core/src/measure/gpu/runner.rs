@@ -130,8 +130,9 @@ impl Runner {
             Some(fault) => Err(fault.clone()),
             None => start().inspect_err(|fault| drop(self.given_up.set(fault.clone()))),
         };
+        let limit = timeout.saturating_add(TRAVEL_TIME);
         let reply =
-            pool.call(start, request, timeout.saturating_add(TRAVEL_TIME)).map_err(|fault| {
+            pool.with_worker(start, |worker| worker.call(request, limit)).map_err(|fault| {
                 let what = fault.what.replace("crashed", "dropped");
                 Fault { what: format!("was out of reach, since {} {what},", self.name()), ..fault }
             })?;
