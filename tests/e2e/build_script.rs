@@ -1,10 +1,11 @@
 //! The gate in `cargo build`, and when Cargo runs it.
 
 use std::fs;
+use std::path::Path;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::harness::{DECK, Project, Report, case, compute, installed, old_mesa, run};
+use crate::harness::{DECK, Project, Report, case, compute, files_below, installed, old_mesa, run};
 
 const MAIN: &str = "fn main() {}";
 
@@ -108,6 +109,66 @@ fn cargo_reruns_the_script_exactly_when_it_matters() {
     assert!(reruns(project.set("SHADER_BUDGET", "warn")));
     std::os::unix::fs::symlink(crate::harness::drivers(), &drivers).unwrap();
     assert!(reruns(&project), "drivers have been installed");
+}
+
+#[test]
+fn a_rerun_reuses_the_last_report_only_while_all_that_it_rests_on_is_as_it_was() {
+    let mut project = Project::new(&format!(
+        "{DECK}compile.include = [\"first\", \"second\"]\nregression.instructions = 0\n[[budget]]\nregisters = {{ warn = 1, max = 64 }}"
+    ));
+    let main = "fn main() { println!(\"{}\", shader_stats::shader_spirv!(\"a.comp\").len()); }";
+    project.write(
+        "a.comp",
+        compute(2, 0).replace("void", "#include <x.h>\nvoid").replace("0.25", "X"),
+    );
+    project.write("second/x.h", "#define X 0.25\n").add_crate(".", "reuses", main);
+    project.run("bless").exits(0);
+    let folder = |output: &str| {
+        let index = output.split("SHADER_BUDGET_INDEX=").nth(1)?.lines().next()?;
+        Some(Path::new(index).ancestors().nth(2)?.to_owned())
+    };
+    let out = folder(&project.cargo("build -vv").exits(0).all()).unwrap();
+    // Each build must agree with the command line, which keeps no report.
+    let is_reused = |project: &Project, status| {
+        project.write("budgets.toml", project.read("budgets.toml"));
+        project.cargo("build").exits(if status == 0 { 0 } else { 101 }).says("near-budget");
+        let json =
+            |name| serde_json::from_slice::<Value>(&fs::read(out.join(name)).unwrap()).unwrap();
+        let mut report = Report(json("shader-budget-report.json"));
+        report.0.as_object_mut().unwrap().remove("from_builder");
+        let is_reused = json("timings.json")["planned"] == 0;
+        assert!(!is_reused || report.measurements().iter().all(|m| m["origin"] == "cached"));
+        assert_eq!(report.without_origins(), project.report("check", status).without_origins());
+        is_reused
+    };
+    let is_noticed = |project: &Project| !is_reused(project, 0) && is_reused(project, 0);
+
+    assert!(is_reused(&project, 0));
+    assert!(is_noticed(project.edit("a.comp", "1.5", "2.5")));
+    project
+        .shell(
+            "touch -r second/x.h ../date; sed -i s/25/75/ second/x.h; touch -r ../date second/x.h",
+        )
+        .exits(0);
+    assert!(is_noticed(&project), "an include has changed, and kept its size and date");
+    assert!(is_noticed(project.write("first/x.h", "#define X 0.5\n")));
+    assert!(is_noticed(project.write("b.comp", compute(1, 1))));
+    assert!(is_noticed(project.write("unclear.glsl", "void main() {}")));
+    assert!(is_noticed(project.edit("budgets.toml", "max = 64", "max = 63")));
+    project.run("bless").exits(0);
+    assert!(is_noticed(&project));
+    assert!(is_noticed(project.set("CI", "1")));
+    let module =
+        files_below(&out).into_iter().find(|path| path.extension() == Some("spv".as_ref()));
+    fs::remove_file(module.unwrap()).unwrap();
+    assert!(is_noticed(&project), "a file that the macros read is gone");
+
+    let drivers = project.outside("drivers");
+    assert!(is_noticed(project.unset("CI").set("SHADER_BUDGET_DRIVERS", &drivers)));
+    std::os::unix::fs::symlink(crate::harness::drivers(), &drivers).unwrap();
+    assert!(is_noticed(&project), "other drivers are now at the same place");
+    project.edit("first/x.h", "0.5", "tan(x)");
+    assert!(!is_reused(&project, 1) && !is_reused(&project, 1));
 }
 
 #[test]

@@ -36,6 +36,11 @@ fn slang_and_dxc_are_run_with_their_imports_tracked_and_the_lock_stands_in_for_t
 
         project.set("PATH", "/usr/bin:/bin");
         assert_eq!(project.report("check", 0).measurements()[0]["origin"], "recorded");
+        project
+            .run("init --update")
+            .exits(2)
+            .says("lacks the compiler")
+            .lacks("no longer compiles");
         project.edit(library, "< 3", "< 30").run("check").exits(2).says("is not on PATH");
         let marks = project.with_compilers().report("check", 1).marks("regression");
         assert!(

@@ -61,9 +61,7 @@ fn assign_stages(draft: &mut Draft, tree: &Tree) -> Fallible<()> {
         .filter_map(|finding| finding.file.as_ref());
     // HLSL may have an entry point of another name than `main`, and one that a permutation includes too.
     let lacks_main = |source: &&Source| {
-        source.stage.is_some()
-            && source.entry.is_none()
-            && scan::words(&source.file.code).all(|word| word != "main")
+        source.stage.is_some() && source.entry.is_none() && !scan::has_main(&source.file.code)
     };
     let others = found().filter(lacks_main).map(|source| &source.file.path).chain(&passed_over);
     let is_hlsl = |path: &&String| Name::of(path).language == Some(Language::HLSL);
@@ -78,7 +76,7 @@ fn assign_stages(draft: &mut Draft, tree: &Tree) -> Fallible<()> {
         }
         if passed_over.contains(path)
             && !findings.iter().any(|finding| finding.file.as_ref() == Some(path))
-            && scan::words(&code).all(|word| word != "main")
+            && !scan::has_main(&code)
         {
             continue;
         }
@@ -257,10 +255,7 @@ impl Mender<'_> {
 
 /// Greater for a file whose path starts more like `path`, and then for a shorter one.
 fn nearness(path: &str, other: &str) -> impl Ord + use<> {
-    (
-        path.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count(),
-        std::cmp::Reverse(other.len()),
-    )
+    (paths::shared_start(path, other), std::cmp::Reverse(other.len()))
 }
 
 fn without_parameters(outline: &str) -> String {

@@ -7,7 +7,7 @@ use shader_budget_core::lock::Lock;
 use shader_budget_core::measure::{Gap, Obstacle};
 use shader_budget_core::model::finding::{Cause, Code, Fallible, Finding, Problems};
 use shader_budget_core::run::Run;
-use shader_budget_core::sources::{Job, Source, Sources};
+use shader_budget_core::sources::{self, Job, Source, Sources};
 use shader_budget_core::toml_reader::quoted;
 
 use super::exclusions::{Exclusion, Remedy};
@@ -28,7 +28,7 @@ impl Draft {
             matches!(finding.code, Code::NoStage | Code::Unchecked | Code::BadFile | Code::Compile)
         }) {
             let Some(file) = &finding.file else { continue };
-            let is_stageless = finding.message.ends_with("stage is unknown");
+            let is_stageless = *finding == sources::no_stage(file);
             let mut exclusion = Exclusion::new(
                 file,
                 selector(file),
@@ -70,9 +70,10 @@ impl Draft {
 
     /// A shader that was measured and is now broken is a fault to mend.
     fn refuse_to_hide(&self, failures: &[(Job, Obstacle)]) -> Fallible<()> {
-        let Some((lock, _)) =
-            Lock::load(&self.root, &self.config()?.lock_name())?.filter(|_| self.is_update)
-        else {
+        if !self.is_update {
+            return Ok(());
+        }
+        let Some((lock, _)) = Lock::load(&self.root, &self.config()?.lock_name())? else {
             return Ok(());
         };
         let locked = BTreeSet::from_iter(
@@ -95,9 +96,14 @@ impl Draft {
         if errors.is_empty() {
             return Ok(());
         }
+        let lacks_compiler = |error: &Finding| matches!(error.cause, Some(Cause::Compiler(_)));
+        let why = match errors.iter().all(lacks_compiler) {
+            true => "this machine lacks the compiler of a shader that the lock has",
+            false => "a shader that the lock has no longer compiles",
+        };
         errors.push(Finding::error(
             Code::Config,
-            "the config was left as it is, because a shader that the lock has no longer compiles",
+            format!("the config was left as it is, because {why}"),
         ));
         Err(Problems(errors))
     }

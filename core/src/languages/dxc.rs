@@ -78,8 +78,7 @@ fn module(
         };
     let vulkan = request.settings.vulkan.unwrap_or_default().min(VulkanVersion::V1_3);
     let environment = format!("-fspv-target-env=vulkan{vulkan}");
-    let is_given =
-        |flag: &str| request.settings.arguments.iter().any(|argument| argument.starts_with(flag));
+    let is_given = |flag| request.settings.has_argument(flag);
     let mut arguments = vec!["-spirv"];
     arguments.extend((!is_given("-fspv-target-env")).then_some(&*environment));
     if !is_given("-T") {

@@ -66,6 +66,13 @@ wire!(Settings {
     as_released
 });
 
+impl Settings {
+    /// Whether the user gives the compiler this flag, with or without a value joined to it.
+    pub(super) fn has_argument(&self, flag: &str) -> bool {
+        self.arguments.iter().any(|argument| argument.starts_with(flag))
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {

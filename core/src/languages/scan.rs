@@ -188,7 +188,7 @@ pub(super) fn is_system_value(word: &str) -> bool {
     word.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("sv_"))
 }
 
-pub(crate) fn has_main(code: &str) -> bool {
+pub fn has_main(code: &str) -> bool {
     words(code).any(|word| word == "main")
 }
 

@@ -48,8 +48,7 @@ impl FrontEnd for Slang {
 
     fn compile(&self, project: &Project, request: &Request, text: &str) -> Output {
         let settings = &request.settings;
-        let is_given =
-            |flag: &str| settings.arguments.iter().any(|argument| argument.starts_with(flag));
+        let is_given = |flag| settings.has_argument(flag);
         let mut arguments = vec!["-target", "spirv", "-fvk-use-entrypoint-name"];
         if !is_given("-profile") {
             arguments.extend([

@@ -34,6 +34,7 @@ pub(crate) struct Unbuilt {
 
 /// Compiles and plans a job. `lines` adds line information.
 pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
+    compiler.workshop().tally(|effort| effort.planned += 1);
     let compiled: Vec<_> =
         job.group.sources.iter().map(|source| compiler.compile(job, source, lines)).collect();
     let mut prepared = Prepared {

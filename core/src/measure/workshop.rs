@@ -16,6 +16,7 @@ use crate::worker::process::Fault;
 /// What a run had to do, and the time spent inside compilers and drivers.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
+    pub planned: u32,
     pub compiled: u32,
     pub measured: u32,
     pub drivers_started: u32,
@@ -26,6 +27,7 @@ pub struct Effort {
 }
 
 json_object!(Effort {
+    planned,
     compiled,
     measured,
     drivers_started,

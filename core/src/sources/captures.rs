@@ -1,6 +1,5 @@
 //! Turns the archives that `shaders` matches into groups: one for each captured pipeline.
 
-use crate::system::lanes;
 use std::sync::Arc;
 
 use super::file::{Content, SourceFile};
@@ -9,11 +8,12 @@ use crate::capture::{Captured, Contents};
 use crate::config::{Config, Strictness};
 use crate::languages::Language;
 use crate::model::finding::{Code, Finding, Severity};
+use crate::system::{environment, lanes};
 
 /// The pipelines of the archives at `paths`, each named `path/name`.
 pub(super) fn groups(config: &Config, paths: &[&String], out: &mut Sources) -> Vec<Group> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let read = lanes::map(paths, cores, |path| Contents::read(&config.root.join(path)));
+    let read =
+        lanes::map(paths, environment::jobs(), |path| Contents::read(&config.root.join(path)));
     paths
         .iter()
         .zip(read)

@@ -241,7 +241,8 @@ pub(super) fn other_entry_points(source: Source, taken: &[Taken]) -> Option<Sour
     })
 }
 
-fn no_stage(path: &str) -> Finding {
+/// For a file that looks like a shader.
+pub fn no_stage(path: &str) -> Finding {
     Finding::warning(Code::NoStage, format!("{path} is not measured, because its stage is unknown"))
         .in_file(path)
         .with_help(format!(

@@ -19,6 +19,7 @@ use crate::config::pipeline::{NamedPipeline, StageSource};
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Fallible, Finding, Problems};
 use crate::system::inputs::Inputs;
+pub use classify::no_stage;
 pub use file::{Content, Name, SourceFile};
 pub use job::{Group, Job, Source};
 pub use walk::all_files;

@@ -33,6 +33,12 @@ fn is_true(value: &str) -> bool {
     value != "0" && !value.eq_ignore_ascii_case("false")
 }
 
+/// The most processes that may work at once. Cargo's `-j` changes no result, so it is not watched.
+pub fn jobs() -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    env::var("NUM_JOBS").ok().and_then(|jobs| jobs.parse().ok()).unwrap_or(cores).clamp(1, cores)
+}
+
 #[derive(Clone, Debug)]
 pub struct Environment {
     pub mode: Mode,
@@ -85,9 +91,6 @@ impl Environment {
                 wrong("SHADER_BUDGET_CACHE_MB", &value, "give a whole number of MiB".into())
             })?,
         };
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        // Cargo's `-j`. It changes no result, so it is not watched.
-        let jobs = env::var("NUM_JOBS").ok().and_then(|jobs| jobs.parse().ok()).unwrap_or(cores);
         Ok(Self {
             mode,
             ci: match text("CI") {
@@ -107,7 +110,7 @@ impl Environment {
             cache_bytes: u64::from(cache_mib) << 20,
             device: text("SHADER_BUDGET_DEVICE"),
             runner: text("SHADER_BUDGET_RUNNER"),
-            jobs: jobs.clamp(1, cores),
+            jobs: jobs(),
             watched: watched.take(),
         })
     }

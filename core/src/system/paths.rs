@@ -65,3 +65,8 @@ pub fn ancestors(folder: &str) -> impl Iterator<Item = &str> {
         (!last.is_empty() && !last.ends_with("..")).then(|| parent(last))
     })
 }
+
+/// For how many bytes two paths agree.
+pub fn shared_start(a: &str, b: &str) -> usize {
+    a.bytes().zip(b.bytes()).take_while(|(a, b)| a == b).count()
+}

@@ -82,8 +82,7 @@ pub(super) fn module(
         return if rest.is_empty() { text(files, at, quoted).map(Some) } else { Ok(None) };
     }
     if let Some(declaring) = files.request.modules.get(&path.join("::")) {
-        let shared =
-            |other: &&String| other.bytes().zip(from.bytes()).take_while(|(a, b)| a == b).count();
+        let shared = |other: &&String| paths::shared_start(other, &from);
         let nearest = Vec::from_iter(declaring.iter().max_by_key(shared).cloned());
         return first(files, at, &[String::new()], &nearest);
     }
