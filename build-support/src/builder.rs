@@ -196,8 +196,8 @@ impl Builder {
         run.report.from_builder = true;
         let script = script.filter(|_| run.report.passed || build_goes_on);
         let index = script.map(|script| Index::write(script, &run)).transpose()?;
-        if let Some((keeper, index)) = keeper.zip(index.as_ref()) {
-            keeper.keep(&project, &run, index.state());
+        if let Some(keeper) = keeper {
+            keeper.keep(&project, &run, index.as_ref().map(Index::state).unwrap_or_default());
         }
         Ok(checked(run.report, run.inputs, index))
     }

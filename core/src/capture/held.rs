@@ -11,7 +11,7 @@ use super::format::Key;
 use crate::collections::Map;
 use crate::system::lanes::lock;
 
-static FREE_BYTES: AtomicUsize = AtomicUsize::new(32 << 20);
+static FREE_BYTES: AtomicUsize = AtomicUsize::new(6 << 20);
 
 /// About how many times its text a parsed value takes.
 const GROWTH: usize = 12;

@@ -85,14 +85,21 @@ impl<'a> Keeper<'a> {
         })
     }
 
-    /// `project` now has its lock.
+    /// `project` now has its lock. A run that cannot be reused still takes the earlier one's place.
     pub fn keep(&self, project: &Project, run: &Run, note: String) {
-        let Some(includes) = run.repeatable_with.clone().filter(|_| run.report.passed) else {
-            return;
-        };
-        let (lock, report) = (project.lock_digest, wire::to_bytes(&run.report));
-        let kept = Kept { project: self.project, gpus: self.gpus(), lock, includes, report, note };
-        self.tools.workshop.cache.put(self.key, &wire::to_bytes(&kept));
+        let includes = run.repeatable_with.clone().filter(|_| run.report.passed);
+        let kept = includes.map(|includes| {
+            let (lock, report) = (project.lock_digest, wire::to_bytes(&run.report));
+            wire::to_bytes(&Kept {
+                project: self.project,
+                gpus: self.gpus(),
+                lock,
+                includes,
+                report,
+                note,
+            })
+        });
+        self.tools.workshop.cache.put(self.key, &kept.unwrap_or_default());
     }
 
     fn gpus(&self) -> Digest {

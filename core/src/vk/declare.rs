@@ -47,7 +47,7 @@ pub(super) use numbers;
 /// `Name { VALUE = number }`
 macro_rules! enumerations {
     ($($name:ident { $($value:ident = $number:expr),* })*) => {
-        super::declare::numbers!(enumerations_are_ashs, i32: $($name { $($value = $number),* })*);
+        $crate::vk::declare::numbers!(enumerations_are_ashs, i32: $($name { $($value = $number),* })*);
         $(impl $name {
             pub const NAMES: &[(Self, &str)] = &[$((Self::$value, stringify!($value))),*];
         })*
@@ -58,7 +58,7 @@ pub(super) use enumerations;
 /// `Name { FLAG = bit }`
 macro_rules! flags {
     ($($name:ident $values:tt)*) => {
-        super::declare::numbers!(flags_are_ashs, u32: $($name $values)*);
+        $crate::vk::declare::numbers!(flags_are_ashs, u32: $($name $values)*);
         $(
             impl $name {
                 pub const fn empty() -> Self {
@@ -105,7 +105,7 @@ pub(super) use handles;
 macro_rules! structures {
     (@type) => { u32 };
     (@type : $type:ty) => { $type };
-    (@type [$count:ident]: $element:ty) => { super::declare::Items<'a, $element> };
+    (@type [$count:ident]: $element:ty) => { $crate::vk::declare::Items<'a, $element> };
     (@setter $field:ident $(: $type:ty)?) => {};
     (@setter $field:ident[$count:ident]: $element:ty) => {
         pub fn $field(mut self, items: &'a [$element]) -> Self {
