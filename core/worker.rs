@@ -2,6 +2,6 @@
 
 fn main() {
     // Started as a worker, it is taken over before it gets here.
-    shader_budget_core::measure::gpu::link_worker();
+    shader_budget_worker::link();
     eprintln!("this is a part of shader-budget, which starts it when it is needed");
 }

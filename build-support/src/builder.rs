@@ -148,6 +148,7 @@ impl Builder {
     }
 
     fn run(self, script: Option<&BuildScript>, build_goes_on: bool) -> Result<Report, Error> {
+        shader_budget_worker::link();
         let stopped = |problems: shader_budget_core::model::finding::Problems| {
             Error(Box::new(Report::new(problems.0)))
         };

@@ -13,7 +13,8 @@ use crate::terminal::Screen;
 #[test]
 fn reports() {
     let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/stored/1/report.json");
-    let mut report = Report::parse("report", &text::read(stored.as_ref()).unwrap()).unwrap();
+    let mut report =
+        crate::stored::parse_report("report", &text::read(stored.as_ref()).unwrap()).unwrap();
     report.measurements.truncate(2);
     report.measurements[0].baseline = Some(report.measurements[1].stats);
     report.findings =
@@ -21,7 +22,7 @@ fn reports() {
     let page = Page { screen: Screen { width: 60, color: true }, folder: "", details: &[] };
     mutate::fuzz_bytes(&[report.to_json().as_bytes()], |bytes| {
         let Ok(text) = text::decode(bytes) else { return false };
-        let report = Report::parse("report", &text)
+        let report = crate::stored::parse_report("report", &text)
             .and_then(|report| Report::merge(vec![("report".into(), report)]));
         match &report {
             Ok(report) => {

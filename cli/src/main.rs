@@ -40,6 +40,7 @@ struct Line {
 }
 
 fn main() -> ExitCode {
+    shader_budget_worker::link();
     shader_budget_core::system::os::keep_freed_memory();
     // Cargo passes the subcommand's name as the first argument.
     let arguments =

@@ -117,10 +117,10 @@ fn driver_ir() {
 fn worker_replies() {
     use crate::encoding::wire;
     use crate::model::device::{Executable, Representation};
-    use crate::worker::protocol::Answer;
+    use crate::protocol::Answer;
     let (name, description) =
         ("a long name".into(), "so that most mutations miss the structure".into());
-    let representation = Representation { name, description, is_text: true, data: vec![7; 256] };
+    let representation = Representation::new(name, description, true, vec![7; 256]);
     let reply = wire::to_bytes(&Answer::Measured(vec![Executable {
         stages: vec![Stage::Compute],
         values: vec![("b".into(), crate::model::number::Number::Unsigned(1))],

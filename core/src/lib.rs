@@ -8,37 +8,12 @@
     reason = "what `shader-budget` exports is documented; the rest, where a name is not enough"
 )]
 
+pub use shader_budget_base::{collections, drivers, encoding, model, spirv, system};
+pub use shader_budget_plan::{capture, config, languages, sources, toml_reader};
+use shader_budget_plan::{plan, protocol};
+pub use shader_budget_work as work;
+
 // In the order in which data flows. A module imports only from those above it.
-pub mod collections;
-
-pub mod encoding;
-
-pub mod model;
-
-pub mod system;
-
-pub mod toml_reader;
-
-mod vk;
-
-pub mod drivers;
-
-pub mod spirv;
-
-pub mod capture;
-
-pub mod work;
-
-pub mod languages;
-
-pub mod config;
-
-pub mod sources;
-
-mod plan;
-
-mod worker;
-
 pub mod measure;
 
 pub mod report;

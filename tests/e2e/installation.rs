@@ -64,7 +64,11 @@ fn the_readme_works_from_packages() {
     let project = newcomer("from-packages");
     let names = [
         "shader-budget",
+        "shader-budget-base",
         "shader-budget-core",
+        "shader-budget-plan",
+        "shader-budget-work",
+        "shader-budget-worker",
         "shader-stats",
         "shader-stats-impl",
         "cargo-shader-budget",
@@ -81,18 +85,19 @@ fn the_readme_works_from_packages() {
 
     // The packages name each other by version, as they would in a registry.
     let folder = |name: &str| project.outside(&format!("{name}-{}", env!("CARGO_PKG_VERSION")));
-    let patches: String = names[..4]
+    let [libraries @ .., command] = names;
+    let patches: String = libraries
         .iter()
         .map(|name| format!("{name} = {{ path = {:?} }}\n", folder(name)))
         .collect();
     project.write("../.cargo/config.toml", format!("[patch.crates-io]\n{patches}"));
     assert!(names.iter().all(|name| folder(name).join("LICENSE-MIT").is_file()
         && folder(name).join("LICENSE-APACHE").is_file()));
-    fs::copy(repository().join("Cargo.lock"), folder(names[4]).join("Cargo.lock")).unwrap();
+    fs::copy(repository().join("Cargo.lock"), folder(command).join("Cargo.lock")).unwrap();
     run(project
         .command("cargo")
         .args(["update", "--workspace", "--offline"])
-        .current_dir(folder(names[4])))
+        .current_dir(folder(command)))
     .exits(0);
     adopt(&project, |name| format!("--path '{}'", folder(name).display()));
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::harness::{files_below, repository};
 
@@ -25,23 +25,30 @@ fn code_of(module: &Path) -> String {
 
 #[test]
 fn a_module_of_the_core_imports_only_from_those_before_it() {
-    let core = repository().join("core/src");
-    let root = fs::read_to_string(core.join("lib.rs")).unwrap();
-    let order = names_after(&root, "mod ");
-    assert!(order.len() > 10, "{order:?}");
-    for (index, module) in order.iter().enumerate() {
-        for used in names_after(&code_of(&core.join(module)), "crate::") {
-            assert!(!order[index + 1..].contains(&used), "{module} imports {used}");
+    for folder in ["core/base/src", "core/plan/src", "core/src"] {
+        let core = repository().join(folder);
+        let root = fs::read_to_string(core.join("lib.rs")).unwrap();
+        let order = names_after(&root, "mod ");
+        assert!(order.len() > 5, "{order:?}");
+        for (index, module) in order.iter().enumerate() {
+            for used in names_after(&code_of(&core.join(module)), "crate::") {
+                assert!(!order[index + 1..].contains(&used), "{module} imports {used}");
+            }
         }
     }
 }
 
 #[test]
 fn no_files_of_a_folder_import_each_other() {
-    let sources = ["core/src", "cli/src", "build-support/src"]
+    let sources = ["core", "cli/src", "build-support/src"]
         .map(|folder| files_below(&repository().join(folder)));
     let mut imports: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
-    for file in sources.iter().flatten().filter(|file| !file.ends_with("mod.rs")) {
+    let is_module = |file: &&PathBuf| {
+        file.extension() == Some("rs".as_ref())
+            && !file.ends_with("mod.rs")
+            && !file.iter().any(|part| part == "layer")
+    };
+    for file in sources.iter().flatten().filter(is_module) {
         let code = fs::read_to_string(file).unwrap();
         let sibling = |name| file.with_file_name(name).with_extension("rs");
         imports

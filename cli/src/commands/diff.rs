@@ -53,7 +53,7 @@ fn side(context: &Context, name: &str) -> Fallible<Report> {
         lock_at_revision(context, name)?
     };
     if text.trim_start().starts_with('{') {
-        Report::parse(name, &text)
+        crate::stored::parse_report(name, &text)
     } else {
         Ok(Lock::parse(name, &text)?.into_report())
     }

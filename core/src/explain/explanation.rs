@@ -115,14 +115,3 @@ impl Loop {
         }
     }
 }
-
-impl LateDepth {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Discard => "this discard turns early depth off",
-            Self::DepthWrite => "writing the depth here turns early depth off",
-            Self::CoverageWrite => "writing the sample mask here turns early depth off",
-            Self::MemoryWrite => "this write to memory turns early depth off",
-        }
-    }
-}

@@ -12,6 +12,7 @@ use crate::collections::Map;
 use crate::history::History;
 use crate::languages::Language;
 use crate::measure::{self, Ask, CompiledShader, Compiler, Pipeline, Tools};
+use crate::model::amend;
 use crate::model::finding::Finding;
 use crate::model::measurement::{Measurement, Origin};
 use crate::plan::Plan;
@@ -59,7 +60,7 @@ pub fn explain(
         let (past, old) = history.find(measurement.predecessor.as_ref()?)?;
         let own = old.shaders.iter().filter(|shader| measurement.stages.contains(&shader.stage));
         let files = text::unique(own.map(|shader| shader.file.clone()));
-        let then = Measurement { files, stats: measurement.baseline?, ..measurement.clone() };
+        let then = amend!(measurement.clone(), files = files, stats = measurement.baseline?);
         let explanation = explain_alone(tools, &past.compiler, &old, &then).ok()?;
         Some((past, explanation, then.files))
     };

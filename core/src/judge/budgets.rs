@@ -4,6 +4,7 @@ use super::selected::Applying;
 use super::{Judge, about};
 use crate::config::rules::{Limit, Quantity};
 use crate::measure::CompiledShader;
+use crate::model::amend;
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::measurement::{AppliedLimit, Measurement, Origin};
 use crate::model::named::suggest;
@@ -19,12 +20,14 @@ pub(super) fn judge(
     let (mut findings, mut seen) = (Vec::new(), Vec::<&Limit>::new());
     for (shader, applying) in shaders {
         // Work is judged as the shader's own, whatever stages a driver merges.
-        let own = (shaders.len() > 1).then(|| Measurement {
-            stats: shader.work_stats(),
-            stages: vec![shader.stage],
-            files: vec![shader.file.clone()],
-            baseline: None,
-            ..measurement.clone()
+        let own = (shaders.len() > 1).then(|| {
+            amend!(
+                measurement.clone(),
+                stats = shader.work_stats(),
+                stages = vec![shader.stage],
+                files = vec![shader.file.clone()],
+                baseline = None
+            )
         });
         for &(limit, rule) in &applying.terms {
             let (name, is_work) = (limit.quantity.name(), limit.quantity.is_work());
@@ -48,11 +51,13 @@ pub(super) fn judge(
                 Some(value) => breach(judged, limit, value, judge),
                 None => Some(missing(judged, limit, judge)),
             };
-            findings.extend(finding.map(|finding| Finding {
-                statistic: Some(name.into()),
-                value,
-                reason: rule.selector.reason.clone(),
-                ..about(measurement, &shader.file, finding)
+            findings.extend(finding.map(|finding| {
+                amend!(
+                    about(measurement, &shader.file, finding),
+                    statistic = Some(name.into()),
+                    value = value,
+                    reason = rule.selector.reason.clone()
+                )
             }));
         }
     }

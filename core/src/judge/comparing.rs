@@ -9,6 +9,7 @@ use crate::config::regression::Allowance;
 use crate::config::rules::Quantity;
 use crate::lock::Key;
 use crate::measure::Pipeline;
+use crate::model::amend;
 use crate::model::finding::{Code, Finding};
 use crate::model::measurement::{Measurement, Origin, PipelineId};
 use crate::report::Gpu;
@@ -70,7 +71,7 @@ impl Judge<'_> {
                 findings.extend(self.untraced(pipeline, now).filter(|_| is_guarded));
                 continue;
             };
-            let old = &Measurement { stats: comparable(recorded, old, now), ..old.clone() };
+            let old = &amend!(old.clone(), stats = comparable(recorded, old, now));
             let is_edited = !pipeline.fingerprint.matches(recorded.fingerprint);
             now.baseline = Some(old.stats);
             now.predecessor = is_edited.then(|| PipelineId {
@@ -110,7 +111,7 @@ impl Judge<'_> {
     fn unchecked_growth(&self, now: &Measurement, why: &str, help: &str) -> Finding {
         let message = format!("the growth of {} is unchecked on {}: {why}", now.label(), now.gpu);
         let finding = Finding::new(self.unchecked, Code::Unchecked, message).with_help(help);
-        Finding { is_about_baseline: true, ..about(now, &now.files[0], finding) }
+        amend!(about(now, &now.files[0], finding), is_about_baseline = true)
     }
 
     fn other_driver(&self, now: &Measurement, old: &Measurement) -> Finding {

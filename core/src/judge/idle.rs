@@ -5,6 +5,7 @@ use crate::config::Config;
 use crate::config::pattern::Pattern;
 use crate::config::rules::{Rule, Selector, Term};
 use crate::measure::Pipeline;
+use crate::model::amend;
 use crate::model::finding::{Code, Finding};
 use crate::model::named::suggest;
 use crate::model::variant::Variant;
@@ -84,9 +85,11 @@ impl Known<'_> {
         is_used: bool,
         suggests: bool,
     ) -> Vec<Finding> {
-        let finding = |message: String, help: Option<String>| Finding {
-            help,
-            ..Finding::warning(Code::Unmatched, message).at(selector.place.clone())
+        let finding = |message: String, help: Option<String>| {
+            amend!(
+                Finding::warning(Code::Unmatched, message).at(selector.place.clone()),
+                help = help
+            )
         };
         let help = |glob: &Pattern| suggests.then(|| suggest(&glob.text, &self.names));
         let shaders: Vec<Pattern> = selector.shaders.iter().flat_map(Pattern::choices).collect();

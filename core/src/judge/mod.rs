@@ -17,6 +17,7 @@ use crate::config::regression::Allowance;
 use crate::config::rules::{Limit, Quantity};
 use crate::lock::{Key, Lock};
 use crate::measure::{Outcome, Pipeline};
+use crate::model::amend;
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::measurement::Measurement;
 use crate::report::Gpu;
@@ -147,5 +148,5 @@ fn about(measurement: &Measurement, file: &str, finding: Finding) -> Finding {
         .on_gpu(&measurement.gpu)
         .in_pipeline(&measurement.pipeline, &measurement.variant)
         .in_file(file);
-    Finding { executable: Some(measurement.executable.clone()), ..finding }
+    amend!(finding, executable = Some(measurement.executable.clone()))
 }

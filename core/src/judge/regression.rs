@@ -5,6 +5,7 @@ use super::{about, on_gpu};
 use crate::config::regression::Allowance;
 use crate::config::rules::{Quantity, Rule};
 use crate::drivers;
+use crate::model::amend;
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::measurement::{Measurement, Origin};
 use crate::model::named::Named;
@@ -185,7 +186,7 @@ impl<'a> Pair<'a> {
         };
         let label = format!("this allows {limit}; {} has {before}", self.baseline);
         finding.excerpts.push(allowance.place.labelled(label));
-        Finding { reason: rule.selector.reason.clone(), ..finding }
+        amend!(finding, reason = rule.selector.reason.clone())
     }
 
     fn unknown(&self, quantity: &Quantity, guard: Option<Guard<'_>>) -> Finding {

@@ -3,6 +3,7 @@
 use super::{Absence, Judge, Rules, recorded};
 use crate::lock::Key;
 use crate::measure::{Gap, Outcome, Pipeline};
+use crate::model::amend;
 use crate::model::finding::{Code, Finding, Severity};
 use crate::model::measurement::{Measurement, Origin};
 use crate::report::Gpu;
@@ -134,12 +135,12 @@ impl Judge<'_> {
 fn label(pipeline: &Pipeline, index: usize) -> String {
     let (shader, variant) = (&pipeline.shaders[index], pipeline.job.variant.clone());
     let (files, stages) = (vec![shader.file.clone()], vec![shader.stage]);
-    Measurement {
-        pipeline: pipeline.name.clone(),
-        files,
-        stages,
-        variant,
-        ..Measurement::default()
-    }
+    amend!(
+        Measurement::default(),
+        pipeline = pipeline.name.clone(),
+        files = files,
+        stages = stages,
+        variant = variant
+    )
     .label()
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use crate::collections::Map;
 use crate::config::Config;
+use crate::model::amend;
 use crate::model::digest::Digest;
 use crate::model::finding::{Code, Fallible, Finding};
 use crate::model::measurement::{Measurement, Origin};
@@ -200,14 +201,14 @@ fn read_pipeline(table: &Entry<'_>) -> Option<(Key, Recorded)> {
 }
 
 fn read_executable(table: &Entry<'_>, key: &Key) -> Option<Measurement> {
-    let mut measurement = Measurement {
-        gpu: key.gpu.clone(),
-        pipeline: key.pipeline.clone(),
-        variant: key.variant.clone(),
-        executable: table.key.into(),
-        origin: Origin::Recorded,
-        ..Measurement::default()
-    };
+    let mut measurement = amend!(
+        Measurement::default(),
+        gpu = key.gpu.clone(),
+        pipeline = key.pipeline.clone(),
+        variant = key.variant.clone(),
+        executable = table.key.into(),
+        origin = Origin::Recorded
+    );
     for entry in table.table() {
         match (entry.key, Statistic::from_name(entry.key)) {
             (_, Some(statistic)) => measurement.stats.set(statistic, entry.count()),

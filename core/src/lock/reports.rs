@@ -3,8 +3,9 @@
 use super::{Driver, Key, Lock, Recorded};
 use crate::collections::{Map, Set};
 use crate::config::Config;
+use crate::model::amend;
 use crate::model::finding::Code;
-use crate::model::measurement::{Measurement, Origin};
+use crate::model::measurement::Origin;
 use crate::report::{Gpu, Report};
 use crate::sources;
 
@@ -40,13 +41,13 @@ impl Lock {
             .iter()
             .filter(|measurement| lock.gpus.contains_key(&measurement.gpu))
         {
-            let mut kept = Measurement {
-                origin: Origin::Recorded,
-                baseline: None,
-                uncorrected: None,
-                predecessor: None,
-                ..measurement.clone()
-            };
+            let mut kept = amend!(
+                measurement.clone(),
+                origin = Origin::Recorded,
+                baseline = None,
+                uncorrected = None,
+                predecessor = None
+            );
             let limited = std::mem::take(&mut kept.limits).into_iter().filter(|limit| limit.driver);
             let mut named = std::mem::take(&mut kept.guarded);
             named.extend(limited.map(|limit| limit.statistic));

@@ -1,6 +1,7 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::model::amend;
 use crate::model::number::Number;
 use crate::model::stage::Stage;
 
@@ -13,18 +14,18 @@ fn name(random: &mut Rng) -> String {
 }
 
 fn measurement(random: &mut Rng, key: &Key, index: usize) -> Measurement {
-    let mut measurement = Measurement {
-        gpu: key.gpu.clone(),
-        pipeline: key.pipeline.clone(),
-        variant: key.variant.clone(),
-        executable: format!("{}{index}", name(random)),
-        stages: vec![Stage::ALL[random.usize(..Stage::ALL.len())]],
-        files: vec![name(random), name(random)],
-        subgroup_size: random.bool().then(|| random.u32(..)),
-        origin: Origin::Recorded,
-        repeated_work: random.u32(..3),
-        ..Measurement::default()
-    };
+    let mut measurement = amend!(
+        Measurement::default(),
+        gpu = key.gpu.clone(),
+        pipeline = key.pipeline.clone(),
+        variant = key.variant.clone(),
+        executable = format!("{}{index}", name(random)),
+        stages = vec![Stage::ALL[random.usize(..Stage::ALL.len())]],
+        files = vec![name(random), name(random)],
+        subgroup_size = random.bool().then(|| random.u32(..)),
+        origin = Origin::Recorded,
+        repeated_work = random.u32(..3)
+    );
     Statistic::ALL.iter().for_each(|&statistic| {
         measurement.stats.set(statistic, random.bool().then(|| random.u32(..)))
     });

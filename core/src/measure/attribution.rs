@@ -3,6 +3,7 @@
 use super::pipeline::Pipeline;
 use crate::drivers;
 use crate::drivers::Workgroup;
+use crate::model::amend;
 use crate::model::device::{Device, Executable};
 use crate::model::measurement::{Measurement, Origin};
 use crate::model::stage::Stage;
@@ -79,21 +80,21 @@ pub(super) fn add(
         });
         let [stats, uncorrected] =
             drivers::portable(device, executable, workgroup.unwrap_or_default());
-        let mut measurement = Measurement {
-            gpu: gpu.into(),
-            pipeline: pipeline.name.clone(),
-            variant: pipeline.job.variant.clone(),
-            executable: name,
-            stages,
-            files: crate::system::text::unique(shaders().map(|shader| shader.file.clone())),
-            subgroup_size: drivers::of(device).subgroup_size(executable),
-            origin,
-            stats,
-            uncorrected: Some(uncorrected),
-            driver: executable.values.iter().rev().cloned().collect(),
-            representations: executable.representations.clone(),
-            ..Measurement::default()
-        };
+        let mut measurement = amend!(
+            Measurement::default(),
+            gpu = gpu.into(),
+            pipeline = pipeline.name.clone(),
+            variant = pipeline.job.variant.clone(),
+            executable = name,
+            stages = stages,
+            files = crate::system::text::unique(shaders().map(|shader| shader.file.clone())),
+            subgroup_size = drivers::of(device).subgroup_size(executable),
+            origin = origin,
+            stats = stats,
+            uncorrected = Some(uncorrected),
+            driver = executable.values.iter().rev().cloned().collect(),
+            representations = executable.representations.clone()
+        );
         pipeline.add_work(&mut measurement);
         measurements.push(measurement);
     }

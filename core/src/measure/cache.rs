@@ -39,7 +39,7 @@ impl Cache {
     /// The entry's file, and its name as a digest.
     fn locate(&self, key: Digest) -> Option<(PathBuf, Digest)> {
         // Another version of this crate may plan or encode differently.
-        let digest = Fields::default().add(env!("SHADER_BUDGET_SOURCES")).add(key.bytes()).digest();
+        let digest = Fields::default().add(crate::protocol::VERSION).add(key.bytes()).digest();
         let name = digest.to_string();
         Some((self.folder.as_ref()?.join(&name[..1]).join(name), digest))
     }

@@ -9,6 +9,7 @@ use super::compiler::Compiler;
 use crate::encoding::wire;
 use crate::languages::scan::{self, CodeDigests};
 use crate::languages::{Included, Language, Lookup, Output, Request};
+use crate::model::amend;
 use crate::model::digest::{Digest, Fields};
 use crate::model::finding::{Excerpt, Finding};
 use crate::sources::Source;
@@ -176,7 +177,7 @@ impl Compiler {
             moved.notes.extend(
                 written.map(|was| format!("the command wrote it as `{}`", was.text.trim())),
             );
-            *error = Finding { cause: error.cause.take(), help: error.help.take(), ..moved };
+            *error = amend!(moved, cause = error.cause.take(), help = error.help.take());
         }
         output
     }

@@ -6,16 +6,15 @@ use std::time::Instant;
 
 use super::cache::Memo;
 use super::pipeline::Pipeline;
+use super::worker::{Fault, Worker};
 use super::workshop::Workshop;
 use crate::collections::Map;
 use crate::encoding::wire;
 use crate::languages::{self, Language, Lookup, Output, Project};
 use crate::model::digest::{Digest, Fields};
+use crate::protocol::{Frame, Request};
 use crate::sources::{Content, Job, Memory, Source};
 use crate::system::lanes;
-use crate::worker;
-use crate::worker::process::{Fault, Worker};
-use crate::worker::protocol::{Frame, Request};
 
 /// The digest of each file that was looked for. Nothing stands for an absent one.
 pub type Includes = Map<String, Option<Digest>>;
@@ -90,7 +89,7 @@ impl Compiler {
         let key =
             Fields::default().add(language.front_end().identity(request)).add(&message).digest();
         let compile = || {
-            let reply = if worker::HOSTS_COMPILERS {
+            let reply = if crate::protocol::HOSTS_COMPILERS {
                 self.workshop
                     .compilers
                     .with_worker(|| self.start(), |worker| self.ask(worker, &message))

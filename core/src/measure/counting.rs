@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::compiler::Compiler;
 use super::pipeline::CompiledShader;
 use crate::encoding::wire;
+use crate::model::amend;
 use crate::model::digest::Fields;
 use crate::model::finding::{Code, Excerpt, Finding};
 use crate::plan::entries::Entry;
@@ -83,7 +84,7 @@ pub(super) fn remarks(
         let Some(Place { file, line }) = place else { return finding.in_file(file) };
         let source = compiler.text(file);
         finding.excerpts.extend(source.and_then(|source| Excerpt::of_line(file, &source, *line)));
-        Finding { line: Some(*line), ..finding.in_file(file) }
+        amend!(finding.in_file(file), line = Some(*line))
     };
     match &**work {
         Ok(work) => {

@@ -12,6 +12,7 @@ mod pipeline;
 mod pool;
 mod prepare;
 mod tools;
+mod worker;
 mod workshop;
 
 pub use compiler::{Compiler, Includes};

@@ -6,6 +6,7 @@ use super::fingerprint::Fingerprint;
 use crate::collections::Map;
 use crate::config::rules::Subject;
 use crate::languages::Output;
+use crate::model::amend;
 use crate::model::finding::Finding;
 use crate::model::measurement::{Measurement, Origin, PipelineId};
 use crate::model::named::Named;
@@ -142,16 +143,16 @@ impl Pipeline {
                 Some(old) => (old.executable.clone(), old.stages.clone(), old.files.clone()),
                 None => (shader.stage.to_string(), vec![shader.stage], vec![shader.file.clone()]),
             };
-            all.push(Measurement {
-                gpu: gpu.into(),
-                pipeline: self.name.clone(),
-                variant: self.job.variant.clone(),
-                executable,
-                stages,
-                files,
-                origin: Origin::Counted,
-                ..Measurement::default()
-            });
+            all.push(amend!(
+                Measurement::default(),
+                gpu = gpu.into(),
+                pipeline = self.name.clone(),
+                variant = self.job.variant.clone(),
+                executable = executable,
+                stages = stages,
+                files = files,
+                origin = Origin::Counted
+            ));
         }
         all.iter_mut().for_each(|measurement| self.add_work(measurement));
         all

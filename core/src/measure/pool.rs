@@ -2,9 +2,9 @@
 
 use std::sync::Mutex;
 
+use super::worker::{Fault, Worker};
+use crate::protocol::Frame;
 use crate::system::lanes::{self, lock};
-use crate::worker::process::{Fault, Worker};
-use crate::worker::protocol::Frame;
 
 /// A worker is replaced after this many requests, which bounds what a driver or glslang leaks.
 const MAX_REQUESTS: u32 = 2500;

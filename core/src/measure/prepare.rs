@@ -8,6 +8,7 @@ use super::fingerprint::Fingerprint;
 use super::pipeline::{CompiledShader, Pipeline};
 use crate::collections::Map;
 use crate::languages::{Lookup, Output};
+use crate::model::amend;
 use crate::model::finding::{Code, Fallible, Finding, Problems};
 use crate::model::stage::Stage;
 use crate::plan::{self, Plan, Planner, Robustness};
@@ -43,10 +44,10 @@ pub(crate) fn prepare(compiler: &Compiler, job: &Job, lines: bool) -> Prepared {
         ..Prepared::default()
     };
     if let Some(why) = compiled.iter().find_map(|output| output.missing_compiler.as_deref()) {
-        let why = Finding {
-            is_as_strict_as_limits: true,
-            ..why.clone().in_pipeline(&job.group.name, &job.variant)
-        };
+        let why = amend!(
+            why.clone().in_pipeline(&job.group.name, &job.variant),
+            is_as_strict_as_limits = true
+        );
         prepared.unbuilt = Some(Unbuilt {
             job: job.clone(),
             fingerprint: Fingerprint::of(job, &compiled, &[]),

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use super::cache::{Cache, Memo};
 use super::pool::Pool;
+use super::worker::Fault;
 use crate::encoding::json::json_object;
 use crate::model::finding::Finding;
 use crate::system::environment::Environment;
 use crate::system::lanes::lock;
 use crate::system::program::Program;
 use crate::work::Counted;
-use crate::worker::process::Fault;
 
 /// What a run had to do, and the time spent inside compilers and drivers.
 #[derive(Clone, Copy, Debug, Default)]

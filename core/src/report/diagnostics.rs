@@ -146,7 +146,7 @@ pub fn render_one(alike: &Alike<'_>, color: bool) -> String {
     let level = match finding.severity {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
-        Severity::Note => Level::NOTE,
+        _ => Level::NOTE,
     };
     let mut group = Group::with_title(
         level.primary_title(one_line(&finding.message)).id(finding.code.to_string()),

@@ -15,7 +15,7 @@ pub use crate::model::measurement::PipelineId;
 use crate::model::measurement::{Measurement, Origin};
 
 /// The `format` of a JSON report.
-const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 1;
 
 /// What a run measured and found. It displays as its findings, in the style of rustc.
 #[derive(Clone, Debug, PartialEq)]
@@ -200,23 +200,6 @@ impl Report {
         self.findings.dedup_by(|a, b| identity(a) == identity(b));
         self.findings.order_by_key(|finding| Reverse(finding.severity));
         self.passed = self.verdict() == Verdict::Passed;
-    }
-
-    #[doc(hidden)]
-    pub fn parse(name: &str, text: &str) -> crate::model::finding::Fallible<Self> {
-        struct Header {
-            format: u32,
-        }
-        json_object!(Header { format });
-        let unreadable =
-            |why: String| Finding::error(Code::BadFile, format!("{name} {why}")).in_file(name);
-        let malformed = |error: serde_json::Error| {
-            unreadable(format!("is not a shader-budget report: {error}"))
-        };
-        match serde_json::from_str::<Header>(text).map_err(malformed)?.format {
-            FORMAT => Ok(serde_json::from_str(text).map_err(malformed)?),
-            other => Err(unreadable(format!("has format {other}, from a newer version of shader-budget; this one reads format {FORMAT}")).into()),
-        }
     }
 }
 

@@ -6,6 +6,7 @@ use crate::collections::Set;
 use crate::judge::succession::Succession;
 use crate::lock::{Key, Lock};
 use crate::measure::{self, Pipeline};
+use crate::model::amend;
 use crate::model::finding::{Code, Finding};
 use crate::model::variant::Variant;
 use crate::report::shard::Shard;
@@ -93,7 +94,7 @@ impl<'a> Gone<'a> {
             );
             let help = "if it is meant to be a header now, bless";
             let finding = Finding::new(project.unchecked(), Code::Unchecked, message).in_file(file);
-            Finding { is_about_baseline: true, ..finding.with_help(help) }
+            amend!(finding.with_help(help), is_about_baseline = true)
         };
         files.into_iter().map(finding).collect()
     }

@@ -8,6 +8,7 @@ use crate::config::rules::Selector;
 use crate::history::History;
 use crate::lock::Lock;
 use crate::measure::{Ask, Outcome, Pipeline, Tools, Unbuilt};
+use crate::model::amend;
 use crate::model::finding::{Code, Finding};
 use crate::report;
 use crate::sources::{self, Job};
@@ -106,10 +107,10 @@ impl Results {
                     project.config.lock_name()
                 );
                 let why_so = why.message.rsplit(": ").next().unwrap_or_default();
-                self.findings.push(Finding {
-                    help: why.help.clone(),
-                    ..Finding::note(Code::Recorded, message).with_note(why_so)
-                });
+                self.findings.push(amend!(
+                    Finding::note(Code::Recorded, message).with_note(why_so),
+                    help = why.help.clone()
+                ));
             } else {
                 self.findings.push(why);
             }

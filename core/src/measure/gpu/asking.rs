@@ -6,12 +6,12 @@ use super::{Gpu, Ready};
 use crate::encoding::wire;
 use crate::measure::attribution;
 use crate::measure::pipeline::{Gap, Outcome, Pipeline};
+use crate::measure::worker::Fault;
 use crate::model::digest::Fields;
 use crate::model::finding::{Code, Finding};
 use crate::model::measurement::Origin;
 use crate::plan::Plan;
-use crate::worker::process::Fault;
-use crate::worker::protocol::{Answer, Request};
+use crate::protocol::{Answer, Request};
 
 /// What to ask a driver for.
 #[derive(Clone, Copy, PartialEq)]

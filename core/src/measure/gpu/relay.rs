@@ -11,8 +11,8 @@ use crate::config::{Config, gpus};
 use crate::encoding::wire;
 use crate::measure::Workshop;
 use crate::model::device::Device;
+use crate::protocol::{self, Opened, VERSION};
 use crate::system::environment::Environment;
-use crate::worker::protocol::{self, Opened, VERSION};
 
 /// Serves standard input until it ends.
 pub fn relay(environment: &Environment) -> Option<()> {

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use crate::encoding::wire::{self, Decode, wire};
 use crate::measure::pool::Pool;
-use crate::worker::process::{Fault, Worker};
-use crate::worker::protocol::{Frame, VERSION};
+use crate::measure::worker::{Fault, Worker};
+use crate::protocol::{Frame, VERSION};
 
 /// How long the far end may take beyond the time limit, which it keeps itself.
 const TRAVEL_TIME: Duration = Duration::from_secs(5);
