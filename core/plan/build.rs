@@ -1,5 +1,5 @@
 //! Makes the system's shaderc link, and records which build of the core and of shaderc this is,
-//! for the cache's keys. With the feature `layer`, it also compiles the capture layer.
+//! for the cache's keys. With the feature `command-line`, it also compiles the capture layer.
 
 #![allow(clippy::disallowed_methods, reason = "the list is for the library")]
 
@@ -29,7 +29,7 @@ fn main() {
     }
     println!("cargo::rustc-env=SHADER_BUDGET_SOURCES={sources:016x}");
 
-    if env::var_os("CARGO_FEATURE_LAYER").is_some() {
+    if env::var_os("CARGO_FEATURE_COMMAND_LINE").is_some() {
         build_layer();
     }
     let archives = if needs_archives() { link_archives() } else { String::new() };

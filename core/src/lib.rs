@@ -7,6 +7,10 @@
     missing_docs,
     reason = "what `shader-budget` exports is documented; the rest, where a name is not enough"
 )]
+#![cfg_attr(
+    not(feature = "command-line"),
+    allow(dead_code, reason = "the command line uses the rest")
+)]
 
 pub use shader_budget_base::{collections, drivers, encoding, model, spirv, system};
 pub use shader_budget_plan::{capture, config, languages, sources, toml_reader};
@@ -28,5 +32,5 @@ pub mod explain;
 
 pub mod run;
 
-#[cfg(all(test, feature = "glsl"))]
+#[cfg(all(test, feature = "glsl", feature = "command-line"))]
 mod fuzz;

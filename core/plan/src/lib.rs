@@ -6,6 +6,10 @@
     missing_docs,
     reason = "what `shader-budget` exports is documented; the rest, where a name is not enough"
 )]
+#![cfg_attr(
+    not(feature = "command-line"),
+    allow(dead_code, reason = "the command line uses the rest")
+)]
 
 use shader_budget_base::{collections, drivers, encoding, model, spirv, system, vk};
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod baseline;
 mod budgets;
+#[cfg(feature = "command-line")]
 pub mod changes;
 mod comparing;
 pub(crate) mod idle;

@@ -1,7 +1,9 @@
 //! `budgets.lock`: the blessed numbers, which are the baseline for regressions and the stand-in
 //! for a missing driver. `docs/formats.md` describes the format.
 
+#[cfg(feature = "command-line")]
 mod reports;
+#[cfg(feature = "command-line")]
 mod write;
 
 use std::path::Path;
@@ -53,6 +55,13 @@ pub struct Recorded {
 }
 
 impl Recorded {
+    /// An early lock does not say, but a file that the config could never find must be one.
+    pub(crate) fn is_from_builder(&self, config: &Config) -> bool {
+        let could_find = |file: &String| config.could_find(file) || config.root.join(file).exists();
+        let mut files = self.measurements.iter().flat_map(|measurement| &measurement.files);
+        self.in_memory || self.predates_work() && !files.all(could_find)
+    }
+
     /// Whether a version that did not yet count work wrote it.
     pub(crate) fn predates_work(&self) -> bool {
         let mut statistics =
@@ -245,5 +254,5 @@ fn read_executable(table: &Entry<'_>, key: &Key) -> Option<Measurement> {
     Some(measurement)
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "command-line"))]
 mod tests;

@@ -9,15 +9,6 @@ use crate::model::measurement::Origin;
 use crate::report::{Gpu, Report};
 use crate::sources;
 
-impl Recorded {
-    /// An early lock does not say, but a file that the config could never find must be one.
-    pub(crate) fn is_from_builder(&self, config: &Config) -> bool {
-        let could_find = |file: &String| config.could_find(file) || config.root.join(file).exists();
-        let mut files = self.measurements.iter().flat_map(|measurement| &measurement.files);
-        self.in_memory || self.predates_work() && !files.all(could_find)
-    }
-}
-
 impl Lock {
     /// The report's numbers for the `chosen` GPUs. Of the drivers' own values it keeps those that
     /// a rule names, which a machine with no driver will need.

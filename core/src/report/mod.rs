@@ -1,6 +1,7 @@
 //! The report of a run. Every output format renders this, and nothing else.
 
 pub mod diagnostics;
+#[cfg(feature = "command-line")]
 mod merge;
 pub mod shard;
 

@@ -5,12 +5,14 @@
 //! ```
 
 mod assessed;
+#[cfg(feature = "command-line")]
 mod base;
 mod gone;
 mod kept;
 mod measured;
 mod project;
 mod schedule;
+#[cfg(feature = "command-line")]
 mod session;
 
 pub use assessed::{Assessed, Run, keep_only_obstacles};
@@ -18,4 +20,5 @@ pub use kept::{Keeper, Recalled};
 pub use measured::{Measured, measure};
 pub use project::{Project, Scope};
 pub use schedule::Progress;
+#[cfg(feature = "command-line")]
 pub use session::Session;

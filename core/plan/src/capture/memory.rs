@@ -206,6 +206,7 @@ fn is_hidden(kind: Kind) -> bool {
     matches!(kind, Kind::Count | Kind::Null)
 }
 
+#[cfg(feature = "command-line")]
 #[test]
 fn fuzzed_archives() {
     crate::capture::tests::fuzz_archives(|recording| {

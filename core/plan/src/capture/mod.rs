@@ -13,19 +13,21 @@ mod recording;
 pub mod schema;
 #[allow(dead_code, reason = "the layer uses the rest")]
 pub mod structures;
+#[cfg(feature = "command-line")]
 mod tidy;
 
-#[cfg(test)]
+#[cfg(all(test, feature = "command-line"))]
 pub mod tests;
 
 pub use contents::Captured;
 pub(crate) use contents::Contents;
 pub use names::STATE;
 pub use recording::{Gathered, Object, Recording, edit_flags, number, visit};
+#[cfg(feature = "command-line")]
 pub use tidy::{Tidied, tidy};
 
 /// The Vulkan layer that records a program, as a shared library for this system.
-#[cfg(feature = "layer")]
+#[cfg(feature = "command-line")]
 pub static LAYER: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/layer.library"));
 
 /// Whether a path has an archive's extension.

@@ -4,6 +4,7 @@ mod asking;
 mod host;
 pub mod installed;
 mod launch;
+#[cfg(feature = "command-line")]
 mod relay;
 mod runner;
 
@@ -27,6 +28,7 @@ use crate::system::inputs::Inputs;
 use crate::system::lanes;
 pub use asking::Ask;
 use launch::Launch;
+#[cfg(feature = "command-line")]
 pub use relay::relay;
 use runner::Runner;
 
