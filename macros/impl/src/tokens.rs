@@ -1,4 +1,4 @@
-//! Makes tokens, with the compiler's own types: `syn` and `quote` would be an eighth of a user's first build.
+//! Makes tokens, with the compiler's own types: `syn` and `quote` would lengthen every user's first build.
 
 use std::fmt::Display;
 

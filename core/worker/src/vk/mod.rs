@@ -1,6 +1,6 @@
 //! The part of Vulkan's C interface that a worker uses.
 //!
-//! `ash` declares all of it, and would be a quarter of a user's first build. Types here have `ash`'s names,
+//! `ash` declares all of it, and would add a quarter to a user's first build. Types here have `ash`'s names,
 //! and each comes with a test that holds its values, offsets and size to `ash`'s.
 
 #![allow(dead_code, reason = "a structure must have the fields that nothing reads")]
