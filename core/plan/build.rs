@@ -39,13 +39,13 @@ fn main() {
 /// The sources of each crate of the core: as the repository nests them, or as a registry or
 /// `cargo vendor` lays them side by side. Where a build hides one, its version must stand for it.
 fn source_folders() -> Vec<PathBuf> {
+    // `..` would leave a folder of symbolic links, which is how Nix lays them out.
+    let own = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("Cargo sets this"));
+    let above = own.parent().unwrap_or(&own);
     let of = |(name, nested): (&str, &str)| {
         let package = format!("shader-budget-{name}");
         let places = [format!("{package}-{}", env!("CARGO_PKG_VERSION")), package, nested.into()];
-        places
-            .iter()
-            .map(|place| Path::new("..").join(place).join("src"))
-            .find(|path| path.is_dir())
+        places.iter().map(|place| above.join(place).join("src")).find(|path| path.is_dir())
     };
     let others = [("base", "base"), ("work", "work"), ("worker", "worker"), ("core", ".")];
     others.into_iter().filter_map(of).chain(["src".into()]).collect()

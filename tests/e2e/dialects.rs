@@ -147,3 +147,23 @@ fn a_local_takes_no_other_modules_name_and_a_false_define_is_unset() {
     project.run("bless").exits(0);
     project.edit("a.wesl", "@compute", "// A remark.\n@compute").run("check --locked").exits(0);
 }
+
+#[test]
+fn a_manifest_moves_the_package_root_and_its_text_is_no_part_of_the_shader() {
+    let main = "import package::limits::STEPS;\n@compute @workgroup_size(1) fn main() {\n\
+        for (var i = 0; i < STEPS; i++) { v[i] = 0.0; }\n}\n";
+    let project = Project::new(DECK);
+    project
+        .write("inner/a.wesl", format!("{main}{DATA}"))
+        .write("limits.wesl", "const STEPS = 16;")
+        .write("inner/limits.wesl", "const STEPS = 4;");
+    let accesses =
+        || project.report("stats", 0).stat("inner/a.wesl", "steam-deck", "memory_accesses");
+    assert_eq!(accesses(), 16);
+    project.write("inner/Cargo.toml", "");
+    assert_eq!(accesses(), 4);
+    project.run("bless").exits(0);
+    project.write("inner/Cargo.toml", "[package]").run("check --locked").exits(0);
+    project.remove("inner/Cargo.toml");
+    assert_eq!(accesses(), 16);
+}

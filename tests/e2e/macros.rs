@@ -19,7 +19,8 @@ fn the_macros_embed_what_was_measured_in_const_and_no_std() {
         pub const TAPS: ShaderStats = shader_stats!("taps.frag");
         pub const REGISTERS: u32 = shader_stats!("p", stage = compute, variant = "N=16", gpu = "Steam-Deck", stat = registers,);
         pub const SCRATCH: u32 = shader_stats!("taps", stage = vertex, stat = scratch_bytes, or = u32::MAX - 1);
-        pub const CODE: &[u32] = shader_spirv!("pressure.comp", variant = "N=8");
+        macro_rules! code { ($option:meta) => { shader_spirv!("pressure.comp", $option) } }
+        pub const CODE: &[u32] = code!(variant = "N=8");
         const _: () = assert!(REGISTERS > 32 && TAPS.scratch_bytes.is_none() && CODE[0] == 0x0723_0203);"#;
     let main = r#"use embeds::*;
         fn main() {

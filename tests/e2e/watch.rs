@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::harness::{DECK, GUARDED, Project, Report, compute, tool};
+use crate::harness::{DECK, GUARDED, Project, Report, compute, target, tool};
 
 struct Watcher(Child, Receiver<String>);
 
@@ -121,6 +121,25 @@ fn it_outlives_its_workers() {
         (&report["passed"], &report["measurements"][0]["origin"]),
         (&json!(true), &json!("measured"))
     );
+}
+
+#[test]
+fn it_tries_again_after_a_compiler_was_killed() {
+    let mut project = Project::new(DECK);
+    let script = format!(
+        "#!/bin/sh\n[ \"$1\" != -v ] && [ -e '{}' ] && kill -KILL $$\nexec '{}' \"$@\"\n",
+        project.outside("no-memory").display(),
+        target().join("compilers/slangc").display()
+    );
+    let shader = "RWStructuredBuffer<float> v;\n[shader(\"compute\")] [numthreads(1, 1, 1)] void run() { v[0] = 1; }\n";
+    project.write("a.slang", shader).write("../bin/slangc", script).write("../no-memory", "");
+    project.shell("chmod +x ../bin/slangc").exits(0);
+    project.set("PATH", format!("{}:/usr/bin:/bin", project.outside("bin").display()));
+    let watcher = Watcher::start(&project, "json");
+    watcher.agrees_with_check(&project, 2);
+    project.remove("../no-memory");
+    project.write("b.comp", compute(1, 0));
+    watcher.agrees_with_check(&project, 0);
 }
 
 #[test]

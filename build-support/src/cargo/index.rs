@@ -33,7 +33,7 @@ impl Index {
         write(script, run).map(|path| Self { path })
     }
 
-    /// Its name, and then the name and the size of each file beside it.
+    /// Its name, the code that wrote it, and then the name and the size of each file beside it.
     pub(crate) fn state(&self) -> String {
         let entries = self.path.parent().and_then(|folder| folder.read_dir().ok());
         let describe = |entry: std::fs::DirEntry| {
@@ -41,8 +41,9 @@ impl Index {
             format!(" {}:{size}", entry.file_name().display())
         };
         let files = Set::from_iter(entries.into_iter().flatten().flatten().map(describe));
-        let name = self.path.file_name().unwrap_or_default().display().to_string();
-        files.iter().fold(name, |state, file| state + file)
+        let name = self.path.file_name().unwrap_or_default().display();
+        let start = format!("{name} {}", Digest::of(include_bytes!("index.rs")));
+        files.iter().fold(start, |state, file| state + file)
     }
 
     /// The one that an earlier run left, if its files are still in that `state`.

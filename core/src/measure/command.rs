@@ -40,7 +40,7 @@ impl Compiler {
                 ),
             },
         };
-        output.dependencies.clone_from(&generated.dependencies);
+        output.dependencies.extend(generated.dependencies.iter().cloned());
         output.is_volatile |= generated.is_volatile;
         Arc::new(output)
     }

@@ -54,7 +54,7 @@ impl<'a> Measured<'a> {
             results.findings.extend(part.findings);
             results.failed.extend(part.failed);
             results.unbuilt.extend(part.unbuilt);
-            results.includes.extend(part.includes);
+            results.add_includes(part.includes);
             results.excludes_used.extend(part.excludes_used);
         }
         results.recall_unbuilt(project, tools);

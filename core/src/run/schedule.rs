@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::collections::{Map, Set, Sort};
 use crate::config::rules::Selector;
 use crate::measure::{self, Ask, Compiler, Gpu, Includes, Pipeline, Prepared, Tools, Unbuilt};
+use crate::model::digest::Digest;
 use crate::model::finding::{Code, Finding};
 use crate::plan::Plan;
 use crate::sources::{self, Job};
@@ -28,13 +29,20 @@ pub(super) struct Results {
     /// The groups that did not compile.
     pub failed: Set<String>,
     pub includes: Includes,
-    /// Whether it may depend on files that `includes` lacks.
+    /// Whether it may depend on something that `includes` lacks.
     pub is_volatile: bool,
     pub excludes_used: Set<usize>,
     pub unbuilt: Vec<Unbuilt>,
 }
 
 impl Results {
+    /// A file that was seen in two states was saved during the run, so no state of it stands for all.
+    pub fn add_includes(&mut self, includes: impl IntoIterator<Item = (String, Option<Digest>)>) {
+        for (path, seen) in includes {
+            self.is_volatile |= self.includes.insert(path, seen).is_some_and(|other| other != seen);
+        }
+    }
+
     /// Whether the same jobs would give the same again, as long as their includes stay as they are.
     pub fn are_repeatable(&self) -> bool {
         let outcomes = self.pipelines.iter().flat_map(|pipeline| pipeline.outcomes.values());
@@ -158,20 +166,34 @@ impl Schedule<'_> {
 
 fn unpack(job: &Job, prepared: Prepared) -> (Results, Vec<Vec<Plan>>) {
     let (pipelines, plans) = prepared.pipelines.into_iter().unzip();
-    let results = Results {
+    let mut results = Results {
         pipelines,
         findings: prepared.findings,
         failed: Set::from_iter(
             prepared.failed.then(|| sources::group_name(&job.group.name).into()),
         ),
-        includes: prepared
-            .lookups
-            .into_iter()
-            .map(|lookup| (lookup.path, lookup.found.map(|found| found.text)))
-            .collect(),
+        includes: Includes::new(),
         is_volatile: prepared.is_volatile,
         excludes_used: Set::new(),
         unbuilt: Vec::from_iter(prepared.unbuilt),
     };
+    let lookups = prepared.lookups.into_iter();
+    results.add_includes(lookups.map(|lookup| (lookup.path, lookup.found.map(|found| found.text))));
     (results, plans)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_include_that_changed_between_two_jobs_is_not_repeatable() {
+        let seen = |text: &str| [("common.glsl".to_owned(), Some(Digest::of(text.as_bytes())))];
+        let mut results = Results::default();
+        results.add_includes(seen("old"));
+        results.add_includes(seen("old"));
+        assert!(results.are_repeatable());
+        results.add_includes(seen("new"));
+        assert!(!results.are_repeatable());
+    }
 }

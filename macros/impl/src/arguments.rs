@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use proc_macro::{Delimiter, Span, TokenStream, TokenTree};
+use proc_macro::{Delimiter, Spacing, Span, TokenStream, TokenTree};
 
 use crate::tokens::{Error, Result};
 
@@ -42,7 +42,7 @@ pub struct Arguments {
 impl Arguments {
     /// `keys` are those that the macro takes.
     pub fn parse(input: TokenStream, keys: &[&str]) -> Result<Self> {
-        let mut input = input.into_iter().peekable();
+        let mut input = input.into_iter().flat_map(unwrap_argument).peekable();
         let mut arguments = Self {
             library: input.next().into_iter().collect(),
             shader: Word::parse(input.next())?,
@@ -76,6 +76,22 @@ impl Arguments {
     pub fn get(&self, key: &str) -> Option<&Word> {
         self.words.iter().find(|(known, _)| known == key).map(|(_, word)| word)
     }
+}
+
+/// The tokens of a whole `key = value` that a user's own macro passes on as one fragment.
+fn unwrap_argument(token: TokenTree) -> Vec<TokenTree> {
+    if let TokenTree::Group(group) = bare(token.clone())
+        && group.delimiter() == Delimiter::None
+    {
+        let inside = Vec::from_iter(group.stream());
+        if let [_, TokenTree::Punct(mark), ..] = &inside[..]
+            && *mark == '='
+            && mark.spacing() == Spacing::Alone
+        {
+            return inside;
+        }
+    }
+    vec![token]
 }
 
 /// A token without the invisible brackets in which a user's own macro passes it on.

@@ -106,7 +106,11 @@ impl Program {
             Run::new(program, request, reader, text).map_err(|error| vec![request.error(error)]);
         match run.and_then(|run| compile(&run)) {
             Ok(modules) => output.modules = modules,
-            Err(errors) => output.errors = errors,
+            Err(errors) => {
+                // With no line to blame, it may have been killed or have had no room to write.
+                output.is_volatile |= errors.iter().all(|error| error.line.is_none());
+                output.errors = errors;
+            }
         }
         output
     }

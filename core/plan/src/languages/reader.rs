@@ -10,6 +10,8 @@ pub(crate) struct Reader<'a> {
     project: &'a Project,
     nests_comments: bool,
     pub lookups: Vec<Lookup>,
+    /// The files that were looked for and not read.
+    pub markers: Vec<Lookup>,
     /// Each file is read once, so that one compile sees one version of it.
     texts: Map<String, Option<String>>,
 }
@@ -21,6 +23,7 @@ impl<'a> Reader<'a> {
             project,
             nests_comments,
             lookups: Vec::new(),
+            markers: Vec::new(),
             texts: [(path.into(), Some(text.into()))].into(),
         }
     }
@@ -47,6 +50,17 @@ impl<'a> Reader<'a> {
         self.lookups.push(Lookup { path: path.into(), found });
         let text = text.map_err(|why| format!("cannot read {path}: {why}"))?;
         Ok(self.texts.entry(path.into()).or_insert(text).is_some())
+    }
+
+    /// Whether there is such a file, for one that matters only by being there.
+    #[cfg(feature = "wgsl")]
+    pub fn exists(&mut self, path: &str) -> bool {
+        if let Some(known) = self.markers.iter().find(|marker| marker.path == path) {
+            return known.found.is_some();
+        }
+        let found = self.project.digest(path).map(Included::of_bytes);
+        self.markers.push(Lookup { path: path.into(), found });
+        found.is_some()
     }
 
     /// Reads the files of `prepend`, which must all exist.

@@ -231,11 +231,12 @@ pub struct Output {
     pub notes: Vec<Finding>,
     /// For a front end that looks at only some: the defines that it did.
     pub used_defines: Vec<String>,
-    /// Whether it may depend on files that `lookups` lacks, so that no cache may keep it.
+    /// Whether it may depend on something that `lookups` lacks, so that no cache may keep it.
     pub is_volatile: bool,
     /// Says so if the compiler is a program that this machine lacks.
     pub missing_compiler: Option<Box<Finding>>,
-    /// What a `command` read. Some of it may be of this machine, so it is in no fingerprint.
+    /// What is in no fingerprint: all that a `command` read, of which some may be of this machine,
+    /// and the files that matter only by being there.
     pub dependencies: Vec<Lookup>,
     /// What a `command` wrote, which is.
     pub generated: Option<CodeDigests>,

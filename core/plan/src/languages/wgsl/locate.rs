@@ -146,9 +146,10 @@ fn package_roots(files: &mut Files<'_>, at: &Token, from: &str) -> Result<Vec<St
                 lines.find_map(|line| line.trim().strip_prefix("root")?.split(['"', '\'']).nth(1));
             return Ok(vec![paths::join(files.reader.root(), &folder, root.unwrap_or("shaders"))]);
         }
-        let is_package = ["Cargo.toml", "package.json"]
-            .iter()
-            .any(|name| files.reader.root().join(&folder).join(name).exists());
+        let is_package = ["Cargo.toml", "package.json"].iter().any(|name| {
+            let path = paths::join(files.reader.root(), &folder, name);
+            files.reader.exists(&path)
+        });
         roots.insert(0, folder);
         if is_package {
             break;

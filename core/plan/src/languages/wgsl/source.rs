@@ -53,6 +53,7 @@ pub(super) fn with_plain(
     Output {
         used_defines: used.cloned().collect(),
         lookups: source.reading.files.reader.lookups,
+        dependencies: source.reading.files.reader.markers,
         ..output
     }
 }
