@@ -158,7 +158,7 @@ fn a_manifest_moves_the_package_root_and_its_text_is_no_part_of_the_shader() {
         .write("limits.wesl", "const STEPS = 16;")
         .write("inner/limits.wesl", "const STEPS = 4;");
     let accesses =
-        || project.report("stats", 0).stat("inner/a.wesl", "steam-deck", "memory_accesses");
+        || project.report("check", 0).stat("inner/a.wesl", "steam-deck", "memory_accesses");
     assert_eq!(accesses(), 16);
     project.write("inner/Cargo.toml", "");
     assert_eq!(accesses(), 4);

@@ -125,7 +125,8 @@ fn it_outlives_its_workers() {
 
 #[test]
 fn it_tries_again_after_a_compiler_was_killed() {
-    let mut project = Project::new(DECK);
+    let mut project =
+        Project::new("gpus = [\"steam-deck\"]\nshaders = [\"a.slang\", \"*.comp\"]\n");
     let script = format!(
         "#!/bin/sh\n[ \"$1\" != -v ] && [ -e '{}' ] && kill -KILL $$\nexec '{}' \"$@\"\n",
         project.outside("no-memory").display(),
@@ -133,7 +134,7 @@ fn it_tries_again_after_a_compiler_was_killed() {
     );
     let shader = "RWStructuredBuffer<float> v;\n[shader(\"compute\")] [numthreads(1, 1, 1)] void run() { v[0] = 1; }\n";
     project.write("a.slang", shader).write("../bin/slangc", script).write("../no-memory", "");
-    project.shell("chmod +x ../bin/slangc").exits(0);
+    project.write("b.comp", compute(2, 0)).shell("chmod +x ../bin/slangc").exits(0);
     project.set("PATH", format!("{}:/usr/bin:/bin", project.outside("bin").display()));
     let watcher = Watcher::start(&project, "json");
     watcher.agrees_with_check(&project, 2);

@@ -54,7 +54,12 @@ impl<'a> Memory<'a> {
         block.map_or(0, |block| block.as_ptr().expose_provenance())
     }
 
-    fn list(&mut self, name: &str, element: Kind, values: &[Value]) -> Result<usize, String> {
+    pub(crate) fn list(
+        &mut self,
+        name: &str,
+        element: Kind,
+        values: &[Value],
+    ) -> Result<usize, String> {
         let size = element.layout().0;
         let mut bytes = vec![0; size * values.len()];
         for (value, bytes) in values.iter().zip(bytes.chunks_mut(size)) {
@@ -204,18 +209,4 @@ impl<'a> Memory<'a> {
 
 fn is_hidden(kind: Kind) -> bool {
     matches!(kind, Kind::Count | Kind::Null)
-}
-
-#[cfg(feature = "command-line")]
-#[test]
-fn fuzzed_archives() {
-    crate::capture::tests::fuzz_archives(|recording| {
-        let mut memory = Memory::new(&|_, _| Some(1));
-        let is_built = recording.objects.iter().all(|object| {
-            let kind = Kind::Inline(object.class().structure);
-            memory.list("", kind, std::slice::from_ref(&object.info)).is_ok()
-        });
-        drop(crate::plan::recorded::plan(recording, &[]));
-        is_built
-    });
 }

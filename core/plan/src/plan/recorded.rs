@@ -68,3 +68,18 @@ fn binding(set: u32, json: &Value) -> Option<Binding> {
             .collect(),
     })
 }
+
+#[cfg(feature = "command-line")]
+#[test]
+fn fuzzed_archives() {
+    use crate::capture::{memory::Memory, schema::Kind};
+    crate::capture::tests::fuzz_archives(|recording| {
+        let mut memory = Memory::new(&|_, _| Some(1));
+        let is_built = recording.objects.iter().all(|object| {
+            let kind = Kind::Inline(object.class().structure);
+            memory.list("", kind, std::slice::from_ref(&object.info)).is_ok()
+        });
+        drop(plan(recording, &[]));
+        is_built
+    });
+}
