@@ -4,11 +4,15 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::project::{Project, files_below, time};
-use crate::{Bench, Result, median};
+use crate::{Bench, Result, median, median_pair};
 
 /// Makes the project a crate that is gated as the README says, with no profile settings.
 pub fn make_crate(project: &Project<'_>, features: &str, main: &str) -> Result<()> {
-    make_crate_on(&Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), project, features, main)
+    make_crate_on(&repository(), project, features, main)
+}
+
+fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
 fn make_crate_on(
@@ -85,12 +89,16 @@ pub fn macros(bench: &Bench) -> Result<()> {
 
 pub fn adoption(bench: &Bench) -> Result<()> {
     if let Some(earlier) = &bench.earlier {
-        let project = with_one_module(bench)?;
-        make_crate_on(earlier, &project, "", "fn main() {}")?;
+        let build_on = |repository: &Path| {
+            let project = with_one_module(bench)?;
+            make_crate_on(repository, &project, "", "fn main() {}")?;
+            build(&project)
+        };
+        let (now, then) = median_pair(5, || build_on(&repository()), || build_on(earlier))?;
         println!(
-            "{} with default features: a clean build in {:.1} s",
-            earlier.display(),
-            build(&project)?
+            "default features: a clean build in {now:.1} s, {:.2} times the {then:.1} s of {}",
+            now / then,
+            earlier.display()
         );
     }
     for features in ["\"glsl\"", "", "\"glsl\", \"wgsl\", \"vulkano\""] {

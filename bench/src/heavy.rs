@@ -4,23 +4,23 @@ use std::fs;
 use std::process::Command;
 
 use crate::project::{Project, Timings, files_below, time};
-use crate::{Bench, Result, VENDORS, median};
+use crate::{Bench, Result, VENDORS, median, median_pair};
 
 /// Each folder in `--checkouts` that has a `budgets.toml` is checked with it.
 pub fn cold(bench: &Bench) -> Result<()> {
     let scratch = Project::new(bench)?;
     for folder in bench.checkouts()?.iter().filter(|folder| folder.join("budgets.toml").exists()) {
         for gpus in [&*bench.gpu, VENDORS] {
-            // Whether it passes is beside the point.
-            scratch.empty_cache();
-            let start = std::time::Instant::now();
-            scratch
-                .check_command()
-                .arg("--config")
-                .arg(folder.join("budgets.toml"))
-                .args(["--gpu", gpus])
-                .output()?;
-            let run = Timings::read(&scratch.path("timings.json"), start.elapsed().as_secs_f64())?;
+            let check = || {
+                scratch.empty_cache();
+                let mut command = scratch.check_command();
+                command.arg("--config").arg(folder.join("budgets.toml")).args(["--gpu", gpus]);
+                let start = std::time::Instant::now();
+                // Whether it passes is beside the point.
+                command.output()?;
+                Timings::read(&scratch.path("timings.json"), start.elapsed().as_secs_f64())
+            };
+            let run = median(3, |run| run.wall / run.floor(bench), check)?;
             println!(
                 "{} on {gpus}: {:.2} s, {:.2} times the floor ({})",
                 folder.display(),
@@ -72,8 +72,7 @@ pub fn replay(bench: &Bench) -> Result<()> {
                 .env("MESA_SHADER_CACHE_DISABLE", "true"),
         )
     };
-    let (ours, theirs) =
-        (median(5, |seconds| *seconds, ours)?, median(5, |seconds| *seconds, theirs)?);
+    let (ours, theirs) = median_pair(15, ours, theirs)?;
     let work = Timings::read(&project.path("timings.json"), ours)?.work();
     println!(
         "{} archives: {ours:.2} s ({work}), {:.2} times fossilize-replay's {theirs:.2} s",

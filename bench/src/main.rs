@@ -97,6 +97,16 @@ fn main() -> Result<()> {
     Ok(())
 }
 
+/// Two times, of which each is taken in turn, so that a slow spell of the machine falls on both.
+/// They are the pair with the middle ratio.
+fn median_pair(
+    count: usize,
+    mut first: impl FnMut() -> Result<f64>,
+    mut second: impl FnMut() -> Result<f64>,
+) -> Result<(f64, f64)> {
+    median(count, |(first, second)| first / second, || Ok((first()?, second()?)))
+}
+
 /// The middle one of `count` results, by `key`.
 fn median<T>(count: usize, key: impl Fn(&T) -> f64, run: impl FnMut() -> Result<T>) -> Result<T> {
     let mut results = std::iter::repeat_with(run).take(count).collect::<Result<Vec<T>>>()?;

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use crate::project::{Project, Timings, time};
-use crate::{Bench, Result, builds, median};
+use crate::{Bench, Result, builds, median, median_pair};
 
 const RUNS: usize = 9;
 
@@ -72,15 +72,12 @@ pub fn speed(bench: &Bench) -> Result<()> {
         100.0 * cold.get("analysis_seconds") / (cold.wall * bench.cores as f64)
     );
     let cold_with = |arguments: &[&str]| {
-        median(5, wall, || {
-            project.empty_cache();
-            Timings::read(
-                &project.path("timings.json"),
-                time(project.check_command().args(arguments))?,
-            )
-        })
+        project.empty_cache();
+        time(project.check_command().args(arguments))
     };
-    let four = cold_with(&["--gpu", crate::VENDORS])?;
+    let four = median(5, wall, || {
+        Timings::read(&project.path("timings.json"), cold_with(&["--gpu", crate::VENDORS])?)
+    })?;
     println!(
         "cold on four GPUs: {:.3} s, {:.2} times its floor",
         four.wall,
@@ -91,12 +88,8 @@ pub fn speed(bench: &Bench) -> Result<()> {
     let commit = "git init -q && git add shaders budgets.toml && git -c user.name=bench -c user.email= commit -qm start";
     time(project.command("sh").args(["-c", commit]))?;
     edit_shader(edited)?;
-    let (plain, base) = (cold_with(&[])?, cold_with(&["--base", "HEAD"])?);
-    println!(
-        "cold with --base and one edit: {:.3} s, {:.2} times a cold check",
-        base.wall,
-        base.wall / plain.wall
-    );
+    let (base, plain) = median_pair(RUNS, || cold_with(&["--base", "HEAD"]), || cold_with(&[]))?;
+    println!("cold with --base and one edit: {base:.3} s, {:.2} times a cold check", base / plain);
 
     let warm = median(RUNS, wall, || project.check())?;
     println!(
@@ -136,7 +129,7 @@ pub fn script(bench: &Bench) -> Result<()> {
         builds::build(&project)?;
         Timings::read(&builds::script_timings(&project)?, 0.0)
     };
-    let own = |timings: &Timings| timings.get("seconds");
+    let own = |timings: Timings| timings.get("seconds");
     let empty_cache = || {
         project.empty_cache();
         Ok(())
@@ -147,12 +140,11 @@ pub fn script(bench: &Bench) -> Result<()> {
         ("warm", &|| Ok(())),
     ];
     for (name, change) in cases {
-        let release = &median(5, own, || change().and_then(|()| project.check()))?;
-        let script = own(&median(5, own, || build(change))?);
+        let release = || change().and_then(|()| project.check()).map(own);
+        let (script, release) = median_pair(RUNS, || build(change).map(own), release)?;
         println!(
-            "build.rs, {name}: {script:.3} s, {:.2} times the release tool's {:.3} s",
-            script / own(release),
-            own(release)
+            "build.rs, {name}: {script:.3} s, {:.2} times the release tool's {release:.3} s",
+            script / release
         );
     }
     let written = || Result::Ok(fs::metadata(builds::script_timings(&project)?)?.modified()?);
