@@ -155,16 +155,16 @@ impl Builder {
         let start = Instant::now();
         let checked = self.check(script, build_goes_on).map_err(stopped).inspect_err(|error| {
             if let Some(script) = script {
-                drop(script.save_report(&error.0));
+                drop(script.save_report(error.0.to_json().as_bytes()));
                 if build_goes_on {
                     script.rerun_always();
                 }
             }
         })?;
-        let Checked { report, inputs, index, workshop } = checked;
+        let Checked { report, json, inputs, index, workshop } = checked;
         if let Some(script) = script {
             index.inspect(|index| script.publish(index, &inputs, &report.findings));
-            script.save_report(&report).map_err(stopped)?;
+            script.save_report(&json).map_err(stopped)?;
             script.save_timings(&workshop.timings(start.elapsed())).map_err(stopped)?;
         }
         if report.passed { Ok(report) } else { Err(Error(Box::new(report))) }
@@ -175,18 +175,18 @@ impl Builder {
         let project =
             Project::without_lock(Config::load(&path)?, self.memory, Environment::read()?)?;
         let tools = project.gate_tools(&self.gpus)?;
-        let checked = |report, mut inputs: Inputs, index| {
+        let checked = |report, json, mut inputs: Inputs, index| {
             inputs.extend(&own_inputs);
-            Checked { report, inputs, index, workshop: tools.workshop.clone() }
+            Checked { report, json, inputs, index, workshop: tools.workshop.clone() }
         };
         let keeper = script
             .filter(|_| !self.representations)
             .and_then(|script| Keeper::new(script.name(), &project, &tools));
-        if let Some(Recalled { report, inputs, note }) =
+        if let Some(Recalled { report, json, inputs, note }) =
             keeper.as_ref().and_then(|it| it.recall(&project))
             && let Some(index) = script.and_then(|script| Index::left_as(script, &note))
         {
-            return Ok(checked(report, inputs, Some(index)));
+            return Ok(checked(report, json, inputs, Some(index)));
         }
 
         let project = project.with_lock()?.on_the_locks_terms();
@@ -195,12 +195,18 @@ impl Builder {
             run::measure(&project, &tools, Scope::All, wanted, &|_, _| {}).gate().finish();
         tools.dismiss();
         run.report.from_builder = true;
+        let json = script.map(|_| run.report.to_json()).unwrap_or_default();
         let script = script.filter(|_| run.report.passed || build_goes_on);
         let index = script.map(|script| Index::write(script, &run)).transpose()?;
         if let Some(keeper) = keeper {
-            keeper.keep(&project, &run, index.as_ref().map(Index::state).unwrap_or_default());
+            keeper.keep(
+                &project,
+                &run,
+                &json,
+                index.as_ref().map(Index::state).unwrap_or_default(),
+            );
         }
-        Ok(checked(run.report, run.inputs, index))
+        Ok(checked(run.report, json.into(), run.inputs, index))
     }
 
     /// The config's path, and the inputs that only the builder knows of.
@@ -232,6 +238,8 @@ impl Builder {
 
 struct Checked {
     report: Report,
+    /// The report's file, in a build script.
+    json: Vec<u8>,
     inputs: Inputs,
     /// For the macros, in a build that goes on.
     index: Option<Index>,

@@ -114,7 +114,8 @@ fn cargo_reruns_the_script_exactly_when_it_matters() {
 #[test]
 fn a_rerun_reuses_the_last_report_only_while_all_that_it_rests_on_is_as_it_was() {
     let mut project = Project::new(&format!(
-        "{DECK}compile.include = [\"first\", \"second\"]\nregression.instructions = 0\n[[budget]]\nregisters = {{ warn = 1, max = 64 }}"
+        "{DECK}compile.include = [\"first\", \"second\"]\ncompile.defines.origin = [\"measured\"]\n\
+         regression.instructions = 0\n[[budget]]\nregisters = {{ warn = 1, max = 64 }}"
     ));
     let main = "fn main() { println!(\"{}\", shader_stats::shader_spirv!(\"a.comp\").len()); }";
     project.write(

@@ -55,8 +55,8 @@ impl BuildScript {
     }
 
     /// Leaves the report for CI.
-    pub(crate) fn save_report(&self, report: &crate::Report) -> Fallible<()> {
-        self.write(&self.report_path(), report.to_json().as_bytes())
+    pub(crate) fn save_report(&self, json: &[u8]) -> Fallible<()> {
+        self.write(&self.report_path(), json)
     }
 
     /// Leaves what the run had to do, for the benchmark.

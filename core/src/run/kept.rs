@@ -28,14 +28,18 @@ struct Kept {
     lock: Option<Digest>,
     includes: Includes,
     report: Vec<u8>,
+    /// Writing it anew would be a third of an unoptimised run.
+    json: Vec<u8>,
     note: String,
 }
 
-wire!(Kept { project, gpus, lock, includes, report, note });
+wire!(Kept { project, gpus, lock, includes, report, json, note });
 
 /// What a kept run gives in place of a [`Run`].
 pub struct Recalled {
     pub report: Report,
+    /// The report, as its file has it.
+    pub json: Vec<u8>,
     pub inputs: Inputs,
     /// What the caller kept with it.
     pub note: String,
@@ -80,13 +84,15 @@ impl<'a> Keeper<'a> {
         }
         Some(Recalled {
             report,
+            json: kept.json,
             inputs: project.inputs(self.tools, &kept.includes),
             note: kept.note,
         })
     }
 
-    /// `project` now has its lock. A run that cannot be reused still takes the earlier one's place.
-    pub fn keep(&self, project: &Project, run: &Run, note: String) {
+    /// `project` now has its lock, and `json` is the run's report. A run that cannot be reused still
+    /// takes the earlier one's place.
+    pub fn keep(&self, project: &Project, run: &Run, json: &str, note: String) {
         let includes = run.repeatable_with.clone().filter(|_| run.report.passed);
         let kept = includes.map(|includes| {
             let (lock, report) = (project.lock_digest, wire::to_bytes(&run.report));
@@ -96,6 +102,7 @@ impl<'a> Keeper<'a> {
                 lock,
                 includes,
                 report,
+                json: as_cached(json).into(),
                 note,
             })
         });
@@ -112,4 +119,9 @@ impl<'a> Keeper<'a> {
         }
         fields.digest()
     }
+}
+
+/// No string holds a bare line break, and only a measurement has this field at this depth.
+fn as_cached(json: &str) -> String {
+    json.replace("\n      \"origin\": \"measured\"", "\n      \"origin\": \"cached\"")
 }
