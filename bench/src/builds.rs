@@ -30,7 +30,9 @@ fn make_crate_on(
     project.write("Cargo.toml", manifest)?;
     project.write("Cargo.lock", std::fs::read(repository.join("Cargo.lock"))?)?;
     project.write("build.rs", "fn main() { shader_budget::enforce(); }")?;
-    project.write("src/main.rs", main)
+    project.write("src/main.rs", main)?;
+    // No timed build may wait for a download.
+    time(project.command("cargo").arg("fetch")).map(drop)
 }
 
 pub fn build(project: &Project<'_>) -> Result<f64> {
