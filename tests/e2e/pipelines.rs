@@ -241,6 +241,35 @@ fn a_loop_left_with_no_rounds_is_not_measured_quietly() {
 }
 
 #[test]
+fn a_branch_that_a_default_rules_out_is_not_dropped_quietly() {
+    let branches = [
+        ("if (LATE) STEP", Some("LATE")),
+        ("if (!LATE && x > 0.5) STEP", Some("LATE")),
+        ("if ((MODE & 2u) != 0u) STEP", Some("MODE")),
+        ("switch (MODE) { case 1u: STEP }", Some("MODE")),
+        ("if (GAIN > 0.0) STEP", Some("GAIN")),
+        ("if (x > GAIN) STEP", None),
+        ("for (uint i = 0; i < MODE + 4u; i++) STEP", None),
+    ];
+    let constants = "layout(constant_id = 0) const bool LATE = false;\n\
+        layout(constant_id = 1) const uint MODE = 0;\nlayout(constant_id = 2) const float GAIN = 0.0;\nvoid";
+    let project = Project::empty();
+    for (code, name) in branches {
+        let body = format!("0u];\n{}", code.replace("STEP", "x = sin(x);"));
+        project.write("a.comp", compute(0, 0).replace("void", constants).replace("0u];", &body));
+        let says = |setting: &str| {
+            let config = format!("{DECK}[pipelines.p]\ncompute = \"a.comp\"\n{setting}");
+            project.write("budgets.toml", config).run("check").exits(0).stderr
+        };
+        let said = says("");
+        let advice = said.split('`').find(|part| part.starts_with("constants = "));
+        let expected = name.map(|name| format!("constants = {{ {name} = [0, 1] }}"));
+        assert_eq!(advice, expected.as_deref(), "{code}");
+        assert!(!says(advice.unwrap_or_default()).contains("choose its branches"), "{code}");
+    }
+}
+
+#[test]
 fn the_validation_layer_does_report_errors() {
     let project = Project::new(DECK);
     project.write("a.comp", "#version 450\nvoid main() {}");

@@ -29,6 +29,10 @@ pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
                 .message
                 .split_once(" is unchecked on ")
                 .map_or(&*finding.message, |split| split.1),
+            Code::Assumed => finding
+                .message
+                .split_once(" is measured only ")
+                .map_or(&*finding.message, |split| split.1),
             Code::New
             | Code::Removed
             | Code::Rebound

@@ -5,7 +5,7 @@ use spirv::{Decoration, Op};
 use super::Module;
 use super::module::Instruction;
 use super::scalar::{Kind, Scalar, half, whole_operation};
-use crate::collections::Map;
+use crate::collections::{Map, Set};
 use crate::model::number::Number;
 
 /// A constant that a pipeline can set.
@@ -55,6 +55,24 @@ impl Module {
             Some(SpecConstant { id, name: self.name(result), scalar: self.scalar(ty)? })
         };
         self.spec_definitions.iter().filter_map(constant).collect()
+    }
+
+    /// The ids of the constants that a pipeline can set, and that these `values` are computed from.
+    pub(super) fn spec_ids_behind(&self, values: Set<u32>) -> Set<u32> {
+        let (mut pending, mut seen) = (Vec::from_iter(values), Set::new());
+        while let Some(id) = pending.pop() {
+            let definition = self.definition(id);
+            if seen.insert(id) && definition.op == Some(Op::SpecConstantOp) {
+                // The operands of the other operations end in literals.
+                let count = match Op::from_u32(definition.arg(2)) {
+                    Some(Op::CompositeExtract | Op::CompositeInsert | Op::VectorShuffle) => 1,
+                    _ => usize::MAX,
+                };
+                pending.extend(definition.args_from(3).iter().take(count));
+            }
+        }
+        let spec_id = |id| Some(self.decoration(id, None, Decoration::SpecId)?.value);
+        seen.into_iter().filter_map(spec_id).collect()
     }
 }
 

@@ -3,7 +3,7 @@
 //! Engines declare `LIGHT_COUNT = 0` and set it at run time. At that default a driver deletes the
 //! loop, and with it most of the shader.
 
-use spirv::{Decoration, Op};
+use spirv::Op;
 
 use super::Module;
 use super::constants::Specialized;
@@ -19,20 +19,7 @@ pub(super) fn zero_bounds(specialized: &Specialized<'_>, functions: &Set<u32>) -
         .iter()
         .flat_map(|function| upper_bounds(module, *function))
         .filter(|&bound| specialized.value(bound) == Some(0));
-    let (mut pending, mut seen) = (Vec::from_iter(zeroes), Set::new());
-    while let Some(id) = pending.pop() {
-        let definition = module.definition(id);
-        if seen.insert(id) && definition.op == Some(Op::SpecConstantOp) {
-            // The operands of the other operations end in literals.
-            let count = match Op::from_u32(definition.arg(2)) {
-                Some(Op::CompositeExtract | Op::CompositeInsert | Op::VectorShuffle) => 1,
-                _ => usize::MAX,
-            };
-            pending.extend(definition.args_from(3).iter().take(count));
-        }
-    }
-    let spec_id = |id| Some(module.decoration(id, None, Decoration::SpecId)?.value);
-    seen.into_iter().filter_map(spec_id).collect()
+    module.spec_ids_behind(zeroes.collect())
 }
 
 /// For each comparison that can end a loop, the operand that the other must stay below.

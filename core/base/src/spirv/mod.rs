@@ -15,6 +15,7 @@ pub mod module;
 pub mod recast;
 pub mod scalar;
 pub mod shader;
+mod switches;
 pub mod types;
 mod usage;
 

@@ -28,13 +28,13 @@ pub struct Instruction<'a> {
     pub args: &'a [u32],
 }
 
-impl Instruction<'_> {
+impl<'a> Instruction<'a> {
     /// A missing operand reads as 0, which is never an id.
     pub fn arg(&self, index: usize) -> u32 {
         if index < self.args.len() { self.args[index] } else { 0 }
     }
 
-    pub fn args_from(&self, index: usize) -> &[u32] {
+    pub fn args_from(&self, index: usize) -> &'a [u32] {
         self.args.get(index..).unwrap_or_default()
     }
 }
