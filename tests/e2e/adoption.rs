@@ -34,6 +34,18 @@ fn each_thing_that_stopped_init_now_ends_green() {
 }
 
 #[test]
+fn a_template_is_pointed_to_a_command() {
+    let mut project = Project::empty();
+    let main = "@compute @workgroup_size(64) fn main() { BODY }";
+    project.write("plain.wgsl", main.replace("BODY", ""));
+    project.write("block.wgsl", main.replace("BODY", "{{#if wide}} let x = 1; {{/if}}"));
+    project.write("value.wgsl", main.replace("BODY", "let x = {{SAMPLES}};"));
+    adopt(&mut project, "").says("measured 1 of 3").says("it is a template");
+    let config = project.read("budgets.toml");
+    assert!(config.contains("# command = [") && !config.contains("defines"), "{config}");
+}
+
+#[test]
 fn stages_and_entry_points_are_told_by_the_code() {
     let mut project = Project::empty();
     project.write("gl/sky.vs", case("taps.vert")).write("gl/water.glsl", case("taps.frag"));

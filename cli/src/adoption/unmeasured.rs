@@ -54,7 +54,11 @@ impl Draft {
                 group.sources.len() == 1 && !group.name.contains("::") && group.place.is_none();
             let name =
                 dropped.or(is_by_file.then(|| &group.sources[0].file.path)).unwrap_or(&group.name);
-            let mut exclusion = Exclusion::new(name, selector(name), &reason(finding));
+            let reason = match source.is_some_and(is_template) {
+                true => "it is a template, which the engine expands".into(),
+                false => reason(finding),
+            };
+            let mut exclusion = Exclusion::new(name, selector(name), &reason);
             exclusion.remedy = source.and_then(|source| {
                 Some(Remedy { key: remedy(source, finding)?, file: source.file.path.clone() })
             });
@@ -184,8 +188,15 @@ fn reason(error: &Finding) -> String {
     }
 }
 
+/// Whether it has the marks of Handlebars or Jinja. Outside WGSL, two braces may start a value.
+fn is_template(source: &Source) -> bool {
+    let has = |mark| source.file.code.contains(mark);
+    has("{{#") || has("{%") || source.language.is_wgsl() && has("{{")
+}
+
 fn remedy(source: &Source, error: &Finding) -> Option<String> {
     Some(match &error.cause {
+        _ if is_template(source) => "command = [\"its/expander\", \"{input}\"]".into(),
         Some(Cause::Include(_) | Cause::Package(_)) => "include = [\"../its/folder\"]".into(),
         Some(Cause::Constant(name)) => format!("constants = {{ {} = 1 }}", quoted(name)),
         Some(Cause::Define(name)) => format!("defines = {{ {name} = 1 }}"),
