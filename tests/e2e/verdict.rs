@@ -57,3 +57,30 @@ fn work_that_cannot_be_counted_is_unchecked_only_when_it_is_edited() {
         ["error", "note"]
     );
 }
+
+#[test]
+fn longer_code_is_excused_only_where_a_loop_was_unrolled() {
+    let shader = |hint: &str, operator: &str| {
+        format!(
+            "#version 450\n#extension GL_EXT_control_flow_attributes : enable\n\
+             layout(local_size_x = 64) in;\nlayout(binding = 0) buffer B {{ uint v[]; }};\n\
+             void main() {{\n    uint x = v[gl_GlobalInvocationID.x], y = v[x];\n\
+             [[{hint}]] for (int i = 0; i < 24; i++) {{ x = x * y + 7u; y = y {operator} x; }}\n\
+             v[gl_GlobalInvocationID.x] = x + y;\n}}\n"
+        )
+    };
+    for gpu in ["steam-deck", "adreno-740", "apple-m1", "intel-tigerlake"] {
+        let mut project = Project::new(&format!(
+            "gpus = [\"{gpu}\"]\nshaders = [\"a.comp\"]\n\
+             regression.instructions = {{ percent = 10, except_unrolling = true }}\n"
+        ));
+        project.set("CI", "true").write("a.comp", shader("dont_unroll", "^")).run("bless").exits(0);
+        project.write("a.comp", shader("unroll", "^")).run("check").exits(0).says("instructions  ");
+        project.run("bless").exits(0);
+        // A remainder is one operation, and several instructions.
+        project.commit().write("a.comp", shader("unroll", "%"));
+        for check in ["check", "check --base HEAD"] {
+            project.run(check).exits(1).says("instructions went from");
+        }
+    }
+}

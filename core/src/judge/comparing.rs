@@ -1,12 +1,13 @@
 //! Gives measurements their baselines, and says where one is lost.
 
 use super::baseline::{comparable, counterpart};
-use super::regression::{Pair, chosen_width, narrowing};
+use super::regression::{Pair, acceptance, chosen_width, narrowing};
 use super::selected::Applying;
 use super::{Judge, about};
 use crate::collections::Set;
 use crate::config::regression::Allowance;
 use crate::config::rules::Quantity;
+use crate::drivers;
 use crate::lock::Key;
 use crate::measure::Pipeline;
 use crate::model::amend;
@@ -55,7 +56,7 @@ impl Judge<'_> {
             let covered = covered.filter(|(shader, _)| now.covers(shader.stage, &shader.file));
             let guards: Vec<_> = covered.map(|(_, guards)| guards).collect();
             let is_guarded = guards.iter().any(|applying| applying.is_selected);
-            now.guarded = driver_statistics(&guards);
+            now.guarded = driver_statistics(&guards, now);
             if self.baseline.driver(gpu).is_none() {
                 continue;
             }
@@ -160,14 +161,16 @@ impl Judge<'_> {
             }
         };
         let help =
-            "rename a shader and edit it in separate changes; or, if the numbers are right, bless";
-        Some(self.unchecked_growth(now, &why, help))
+            format!("rename a shader and edit it in separate changes; or, {}", acceptance(name));
+        Some(self.unchecked_growth(now, &why, &help))
     }
 }
 
-fn driver_statistics(guards: &[&Applying<'_, Allowance>]) -> Vec<String> {
-    let quantities =
-        guards.iter().flat_map(|applying| &applying.terms).map(|(term, _)| &term.quantity);
-    let own = quantities.filter(|quantity| matches!(quantity, Quantity::Driver(_)));
-    own.map(|quantity| quantity.name().to_owned()).collect()
+/// The driver's own values that these rules will need of a baseline.
+fn driver_statistics(guards: &[&Applying<'_, Allowance>], now: &Measurement) -> Vec<String> {
+    let allowances = || guards.iter().flat_map(|applying| &applying.terms).map(|(term, _)| term);
+    let own = allowances().filter(|term| matches!(term.quantity, Quantity::Driver(_)));
+    let may_unroll = now.repeated_work > 0 && allowances().any(|term| term.except_unrolling);
+    let loops = now.driver.keys().filter(|name| may_unroll && drivers::counts_loops(name));
+    own.map(|term| term.quantity.name().to_owned()).chain(loops.cloned()).collect()
 }

@@ -16,7 +16,7 @@ use crate::model::statistic::Statistic::{self, *};
 const INSTRUCTIONS_PER_WORK: f64 = 6.0;
 
 /// How to accept growth over the baseline of this name, which is a lock or a revision.
-fn acceptance(baseline: &str) -> &'static str {
+pub(super) fn acceptance(baseline: &str) -> &'static str {
     match baseline.ends_with(".lock") {
         true => "if that is intended, `cargo shader-budget bless` accepts it",
         false => {
@@ -142,6 +142,9 @@ impl<'a> Pair<'a> {
 
     /// The most instructions that unrolling can have added.
     fn unrolled(&self) -> f64 {
+        if self.has_the_same_loops() {
+            return 0.0;
+        }
         // A loop that was shorter than its work was a loop in the machine's code.
         let work = [TextureReads, MemoryAccesses, Operations, HalfOperations];
         let done: f64 =
@@ -150,6 +153,14 @@ impl<'a> Pair<'a> {
             self.old.stats.get(Instructions).is_some_and(|size| f64::from(size) < 1.5 * done);
         let repeated = self.old.repeated_work.max(self.now.repeated_work);
         if was_rolled { f64::from(repeated) * INSTRUCTIONS_PER_WORK } else { 0.0 }
+    }
+
+    /// Whether the driver's own count shows that no loop of the old code is gone.
+    fn has_the_same_loops(&self) -> bool {
+        let before = self.old.driver.iter().find(|(name, _)| drivers::counts_loops(name));
+        before.is_some_and(|(name, count)| {
+            count.as_f64() == 0.0 || self.now.driver.get(name) == Some(count)
+        })
     }
 
     /// Whether the code got much longer with no more work, by no more than unrolling explains.

@@ -11,7 +11,7 @@ use crate::sources;
 
 impl Lock {
     /// The report's numbers for the `chosen` GPUs. Of the drivers' own values it keeps those that
-    /// a rule names, which a machine with no driver will need.
+    /// a rule needs, as a baseline or on a machine with no driver.
     pub fn of_report(report: &Report, chosen: impl Fn(&Gpu) -> bool) -> Self {
         let driver = |gpu: &Gpu| {
             let driver = Driver {
@@ -112,7 +112,15 @@ impl Lock {
 
     /// The keys of the entries that `bless` would add, drop or change for `report`.
     pub fn stale_keys(&self, report: &Report, config: &Config) -> Set<Key> {
-        let blessed = self.clone().updated(report, config);
+        let mut blessed = self.clone().updated(report, config);
+        // A count of loops only sharpens a rule, so a lock is current without one.
+        for (key, new) in blessed.entries.iter_mut().filter(|_| !config.names_driver_values()) {
+            let old = self.entries.get(key).into_iter().flat_map(|old| &old.measurements);
+            for (_, new) in old.zip(&mut new.measurements).filter(|(old, _)| old.driver.is_empty())
+            {
+                new.driver.clear();
+            }
+        }
         let is_ours = |key: &&Key| {
             report.shard.as_ref().is_none_or(|part| part.shard().owns(&key.pipeline, &key.variant))
         };

@@ -5,6 +5,7 @@ use super::measured::Measured;
 use super::project::{Project, Scope};
 use super::schedule::{Progress, Results, Schedule};
 use crate::collections::Map;
+use crate::drivers;
 use crate::measure::{Ask, Tools};
 use crate::model::digest::Digest;
 use crate::model::variant::Variant;
@@ -20,7 +21,7 @@ pub struct Session {
 
 impl Session {
     /// Copying the drivers' own values would be much of each run, so they are kept only if they are
-    /// to be shown, or a rule names one.
+    /// to be shown, or a rule needs one.
     pub fn new(tools: Tools, shows_driver_values: bool) -> Self {
         Self { tools, shows_driver_values, known: Map::new() }
     }
@@ -53,9 +54,9 @@ impl Session {
                 .iter_mut()
                 .flat_map(|results| &mut results.pipelines)
                 .flat_map(|pipeline| pipeline.outcomes.values_mut());
-            outcomes
-                .flat_map(|outcome| &mut outcome.measurements)
-                .for_each(|measurement| measurement.driver.clear());
+            outcomes.flat_map(|outcome| &mut outcome.measurements).for_each(|measurement| {
+                measurement.driver.retain(|name, _| drivers::counts_loops(name))
+            });
         }
         self.known.extend(
             stale

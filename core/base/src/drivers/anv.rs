@@ -35,6 +35,10 @@ impl Driver for Anv {
         &[DriverId::INTEL_OPEN_SOURCE_MESA]
     }
 
+    fn loop_counts(&self) -> &'static [&'static str] {
+        &["Loops", "Loop Count"]
+    }
+
     fn statistics(&self) -> &'static [Row] {
         &[
             // `GRF registers` is 0 before Xe3.

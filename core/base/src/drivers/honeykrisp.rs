@@ -16,6 +16,10 @@ impl Driver for Honeykrisp {
         &[MESA_HONEYKRISP]
     }
 
+    fn loop_counts(&self) -> &'static [&'static str] {
+        &["Loops"]
+    }
+
     fn statistics(&self) -> &'static [Row] {
         &[
             (Registers, "GPRs", Over(2)),

@@ -43,6 +43,11 @@ pub trait Driver: Sync {
 
     fn statistics(&self) -> &'static [units::Row];
 
+    /// Its names for a count that changes when a loop of the machine's code is unrolled.
+    fn loop_counts(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     fn variables(&self) -> Variables {
         Variables { prefixes: &[], usual: &[] }
     }
@@ -206,6 +211,11 @@ pub fn portable(device: &Device, executable: &Executable, workgroup: Workgroup) 
 pub fn higher_is_better(name: &str) -> bool {
     let mut rows = DRIVERS.iter().flat_map(|driver| driver.statistics());
     rows.any(|(statistic, own, _)| statistic.higher_is_better() && own.eq_ignore_ascii_case(name))
+}
+
+/// Whether some driver gives one of its [`loop_counts`](Driver::loop_counts) under this name.
+pub fn counts_loops(name: &str) -> bool {
+    DRIVERS.iter().any(|driver| driver.loop_counts().contains(&name))
 }
 
 fn has_word(text: &str, word: &str) -> bool {

@@ -70,6 +70,10 @@ impl Driver for Radv {
         &[DriverId::MESA_RADV]
     }
 
+    fn loop_counts(&self) -> &'static [&'static str] {
+        &["Branches"]
+    }
+
     fn statistics(&self) -> &'static [Row] {
         &[
             (Registers, "VGPRs", Same),

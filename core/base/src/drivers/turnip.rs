@@ -17,6 +17,10 @@ impl Driver for Turnip {
         &[DriverId::MESA_TURNIP]
     }
 
+    fn loop_counts(&self) -> &'static [&'static str] {
+        &["Loops"]
+    }
+
     fn statistics(&self) -> &'static [Row] {
         &[
             (Registers, "Registers used", Vec4AndHalves("Half-registers used")),
