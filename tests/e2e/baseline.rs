@@ -58,7 +58,20 @@ fn a_pipeline_under_a_new_name_is_compared_with_its_predecessor() {
         .run("check")
         .exits(2)
         .says("may be that shader, edited");
-    project.run("check --base HEAD").exits(1).says("whose place it takes");
+    project
+        .run("check --base HEAD")
+        .exits(1)
+        .says("whose place it takes")
+        .says("moved.comp, compared with a.comp");
+}
+
+#[test]
+fn a_base_reads_nothing_that_a_sparse_checkout_leaves_out() {
+    let project = guarded();
+    project.write("tools/large", "a program").shell("chmod +x tools/large").exits(0);
+    let lose = "git sparse-checkout set other; rm -f .git/objects/$(git rev-parse HEAD:tools/large | sed 's,..,&/,')";
+    project.commit().shell(lose).exits(0);
+    project.write("a.comp", compute(40, 0)).run("check --base HEAD").exits(1);
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! What differs from the baseline.
 
-use shader_budget_core::model::finding::Code;
+use std::collections::BTreeMap;
+
+use shader_budget_core::model::finding::{Code, Finding};
 use shader_budget_core::model::measurement::Measurement;
 use shader_budget_core::model::named::Named;
 use shader_budget_core::model::statistic::Statistic;
 use shader_budget_core::report::Report;
+use shader_budget_core::system::text::unique;
 
 #[derive(Clone, Copy)]
 pub(super) struct Delta {
@@ -119,12 +122,25 @@ pub(super) fn totals(report: &Report) -> Vec<Total<'_>> {
     totals
 }
 
-/// The pipelines that are [`Code::New`] or [`Code::Removed`].
+/// The pipelines that are [`Code::New`] or [`Code::Removed`], with those whose place a new one takes.
 pub(super) fn listed(report: &Report, code: Code) -> Vec<String> {
-    let findings = report.findings.iter().filter(|finding| finding.code == code);
-    shader_budget_core::system::text::unique(
-        findings.filter_map(|finding| Some(finding.variant.label(finding.pipeline.as_ref()?))),
-    )
+    let mut predecessors = BTreeMap::<_, Vec<_>>::new();
+    for m in &report.measurements {
+        let others = m.predecessor.iter().filter(|old| old.name != m.pipeline);
+        others.for_each(|old| {
+            let names = predecessors.entry((&m.pipeline, &m.variant)).or_default();
+            names.push(old.variant.label(&old.name));
+        });
+    }
+    let describe = |finding: &Finding| {
+        let pipeline = finding.pipeline.as_ref()?;
+        let name = finding.variant.label(pipeline);
+        Some(match predecessors.get(&(pipeline, &finding.variant)) {
+            Some(old) => format!("{name}, compared with {}", unique(old.clone()).join(" and ")),
+            None => name,
+        })
+    };
+    unique(report.findings.iter().filter(|finding| finding.code == code).filter_map(describe))
 }
 
 /// `1 hurt, 2 helped, 5 unchanged, 1 new, 0 removed`, or nothing if there is no baseline.

@@ -255,7 +255,11 @@ pub fn changes(report: &Report, screen: Screen) -> String {
     let mut told = std::collections::BTreeSet::new();
     let rows = |change: &Change<'_>| {
         let m = change.measurement;
-        let mut name = vec![Cell::left(m.label()), Cell::left(&m.gpu)];
+        let label = match is_telling(&m.executable) {
+            true => format!("{}, {}", m.label(), m.executable),
+            false => m.label(),
+        };
+        let mut name = vec![Cell::left(label), Cell::left(&m.gpu)];
         let mut rows = Vec::new();
         for delta in &change.deltas {
             let what = (m.pipeline.clone(), m.label(), delta.statistic, delta.before, delta.after);

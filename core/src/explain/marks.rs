@@ -155,11 +155,14 @@ impl Explanation {
             SharedBytes => self.arrays(true, grew),
             ScratchBytes | Spills => {
                 let mut arrays = self.arrays(false, is_touched);
-                // Spilled registers go to the same memory, and the driver says where that is so.
+                // Spilled registers go to the same memory, and only some drivers say where that is so.
                 if was_zero && self.lines.iter().all(|line| line.cost.spills == 0) {
+                    let fate = match self.lines.iter().any(|line| line.cost.instructions > 0) {
+                        true => "this array now lives in memory:",
+                        false => "this array now lives in memory, or crowds other values into it:",
+                    };
                     for (_, label) in &mut arrays {
-                        *label =
-                            label.replace("this array takes", "this array now lives in memory:");
+                        *label = label.replace("this array takes", fate);
                     }
                 }
                 [arrays, self.longer_loops()].concat()

@@ -96,8 +96,9 @@ impl Tree {
             match listed.mode {
                 SUBMODULE if real.join(".git").exists() => self.add_submodule(&real, &listed)?,
                 SUBMODULE => {}
-                // A script finds its neighbours by its own real path.
-                LINK | PROGRAM => written.push((listed, place)),
+                LINK => written.push((listed, place)),
+                // A script finds its neighbours by its own real path. A sparse checkout may lack it.
+                PROGRAM if real.exists() => written.push((listed, place)),
                 _ if differing.contains(&listed.path) => written.push((listed, place)),
                 _ => link(&real, &place).map_err(failed)?,
             }
