@@ -86,16 +86,18 @@ impl<'a> Pair<'a> {
                 }
                 continue;
             };
+            let loss = (after.as_f64() - before.as_f64()) * direction(quantity);
+            if loss <= 0.0 {
+                continue;
+            }
             let slack = |(allowance, _): &Guard<'_>| self.slack(allowance, before.as_f64());
             let strictest = guards().min_by(|a, b| slack(a).total_cmp(&slack(b)));
-            let loss = (after.as_f64() - before.as_f64()) * direction(quantity);
             let guard = strictest.filter(|_| !is_first_spill);
             match guard.as_ref().map(slack).or(is_first_spill.then_some(0.0)) {
                 Some(slack) if loss > slack => {
                     findings.push(self.regression(quantity, [before, after], slack, guard));
                 }
-                _ if loss > 0.0 => worse.push(format!("{} {before} -> {after}", quantity.name())),
-                _ => {}
+                _ => worse.push(format!("{} {before} -> {after}", quantity.name())),
             }
         }
         if !worse.is_empty() && !findings.iter().any(|finding| finding.code == Code::Regression) {

@@ -18,7 +18,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         // All of our formats start with an ASCII character, which gives UTF-16 away.
         [1..=0x7F, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0, 1..=0x7F, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8_lossy(bytes).into_owned(),
+        // The strict check is several times as fast.
+        _ => {
+            str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into).into()
+        }
     };
     if text.as_bytes().contains(&0) {
         return Err("it holds NUL bytes, so it is not text".into());

@@ -138,8 +138,11 @@ impl Quantity {
 
 impl PartialEq for Quantity {
     fn eq(&self, other: &Self) -> bool {
-        std::mem::discriminant(self) == std::mem::discriminant(other)
-            && self.name().eq_ignore_ascii_case(other.name())
+        match (self, other) {
+            (Self::Portable(own), Self::Portable(other)) => own == other,
+            (Self::Driver(own), Self::Driver(other)) => own.eq_ignore_ascii_case(other),
+            _ => false,
+        }
     }
 }
 
