@@ -16,6 +16,10 @@ impl Driver for PanVk {
         &[DriverId::MESA_PANVK]
     }
 
+    fn loop_counts(&self) -> &'static [&'static str] {
+        &["Loops"]
+    }
+
     fn statistics(&self) -> &'static [Row] {
         &[
             (Registers, "Registers used", Same),
