@@ -151,13 +151,14 @@ fn memory_does_not_grow_with_the_modules() {
     let project = Project::new("custom_gpus.absent.icd = \"absent.json\"");
     compile(&project, "a.comp", &compute(1, 0x12345), "");
     // Both are past the fixed allowance for records that are held in memory.
-    let [few, many] = [96, 224].map(|count| peak_memory(&project, count));
+    let [few, many] = [96, 480].map(|count| peak_memory(&project, count));
     assert_eq!(
         project.run("stats big.foz --format=json --gpu=absent").json()["pipelines"]
             .as_array()
             .unwrap()
             .len(),
-        224
+        480
     );
-    assert!(many < few + 8 * 1024, "32 MiB more of modules took it from {few} to {many} KiB");
+    // A peak varies by 10 MiB with how the threads meet.
+    assert!(many < few + 24 * 1024, "96 MiB more of modules took it from {few} to {many} KiB");
 }
