@@ -4,7 +4,6 @@ use super::changes::{self, Change};
 use super::{gpu_line, grid, rows, summary};
 use shader_budget_core::model::finding::{Code, Excerpt, Severity};
 use shader_budget_core::model::measurement::Measurement;
-use shader_budget_core::model::named::Named;
 use shader_budget_core::model::statistic::Statistic;
 use shader_budget_core::report::Report;
 use shader_budget_core::report::diagnostics;
@@ -58,13 +57,7 @@ fn section(head: &str, lines: Vec<String>) -> String {
 }
 
 fn shader(m: &Measurement) -> String {
-    let stages: Vec<_> = m.stages.iter().map(|stage| stage.name()).collect();
-    let stage = if diagnostics::is_telling(&m.executable) {
-        m.executable.clone()
-    } else {
-        stages.join(" + ")
-    };
-    [rows::name(&m.pipeline, &m.variant, &m.files.join(" + ")), stage, m.gpu.clone()]
+    [rows::name(&m.pipeline, &m.variant, &m.files.join(" + ")), rows::stage(m), m.gpu.clone()]
         .map(|text| escape(&text))
         .join(" | ")
 }

@@ -8,6 +8,7 @@ use shader_budget_core::model::stage::Stage;
 use shader_budget_core::model::statistic::{Statistic, Stats};
 use shader_budget_core::model::variant::Variant;
 use shader_budget_core::report::Report;
+use shader_budget_core::report::diagnostics::is_telling;
 
 pub(super) struct Row<'a> {
     pub pipeline: &'a str,
@@ -128,4 +129,12 @@ pub(super) fn name(pipeline: &str, variant: &Variant, file: &str) -> String {
         _ => format!("{pipeline}: {file}"),
     };
     variant.label(&name)
+}
+
+/// Its stages, or the driver's name for it where that says more.
+pub(super) fn stage(m: &Measurement) -> String {
+    if is_telling(&m.executable) {
+        return m.executable.clone();
+    }
+    Vec::from_iter(m.stages.iter().map(|stage| stage.name())).join(" + ")
 }

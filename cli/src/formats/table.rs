@@ -102,12 +102,9 @@ fn one_gpu(report: &Report, screen: Screen) -> String {
         header.extend(limited.then(|| Cell::left(if roomy { "budget used" } else { "used" })));
         let row = |m: &Measurement| {
             let usages = Vec::from_iter(rows::usages(m));
-            let stages: Vec<_> = m.stages.iter().map(|stage| stage.name()).collect();
-            let stage =
-                if is_telling(&m.executable) { m.executable.clone() } else { stages.join(" + ") };
             let mut row = vec![
                 Cell::left(rows::name(&m.pipeline, &m.variant, &m.files.join(" + "))),
-                Cell::left(stage),
+                Cell::left(rows::stage(m)),
             ];
             row.extend(columns.iter().map(|(statistic, _)| value(m.stats, *statistic, &usages)));
             row.extend(rows::tightest(usages.into_iter()).map(|usage| {

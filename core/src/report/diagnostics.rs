@@ -22,17 +22,12 @@ pub fn group(findings: &[Finding]) -> Vec<Alike<'_>> {
     let mut groups: Vec<Alike<'_>> = Vec::new();
     let mut known = Map::new();
     for finding in findings {
+        // What follows the shader's name.
+        let after = |words| finding.message.split_once(words).map_or(&*finding.message, |it| it.1);
         let gist = match finding.code {
             _ if finding.cause.is_some() => "",
-            // What follows the shader's name.
-            Code::Unchecked => finding
-                .message
-                .split_once(" is unchecked on ")
-                .map_or(&*finding.message, |split| split.1),
-            Code::Assumed => finding
-                .message
-                .split_once(" is measured only ")
-                .map_or(&*finding.message, |split| split.1),
+            Code::Unchecked => after(" is unchecked on "),
+            Code::Assumed => after(" is measured only "),
             Code::New
             | Code::Removed
             | Code::Rebound
