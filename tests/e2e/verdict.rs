@@ -82,5 +82,10 @@ fn longer_code_is_excused_only_where_a_loop_was_unrolled() {
         for check in ["check", "check --base HEAD"] {
             project.run(check).exits(1).says("instructions went from");
         }
+        project.write("a.comp", shader("unroll", "^"));
+        let lock = project.read("budgets.lock");
+        project.shell("sed -i 's/ driver = {[^}]*},//' budgets.lock").exits(0);
+        assert_ne!(project.read("budgets.lock"), lock);
+        project.run("check --locked").exits(0);
     }
 }
